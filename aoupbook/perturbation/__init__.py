@@ -1,0 +1,1 @@
+"""The series in the persistence time, and its resummation."""
