@@ -1,0 +1,110 @@
+"""Formulas in x: the functions they may hold, their values and their derivatives."""
+
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ._checks import FloatArray
+
+X = sp.Symbol("x", real=True)
+
+KINKED = (sp.Abs, sp.Min, sp.Max, sp.Mod, sp.floor, sp.sign, sp.Heaviside, sp.Piecewise)
+
+
+def _folded(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    return lambda *operands: reduce(operation, operands)
+
+
+def _erf(argument: Any) -> Any:
+    from scipy.special import erf  # slow to load, and seldom needed
+
+    return erf(argument)
+
+
+def _first_that_holds(*branches: tuple[Any, Any]) -> Any:
+    return reduce(lambda rest, branch: np.where(branch[1], branch[0], rest), branches[::-1], np.nan)
+
+
+OPERATIONS: dict[Any, Callable[..., Any]] = {
+    sp.Add: _folded(np.add),
+    sp.Mul: _folded(np.multiply),
+    sp.Pow: np.power,
+    sp.sin: np.sin,
+    sp.cos: np.cos,
+    sp.tan: np.tan,
+    sp.cot: lambda angle: 1 / np.tan(angle),  # sympy writes a shifted tangent this way
+    sp.sinh: np.sinh,
+    sp.cosh: np.cosh,
+    sp.tanh: np.tanh,
+    sp.exp: np.exp,
+    sp.log: np.log,
+    sp.asin: np.arcsin,
+    sp.acos: np.arccos,
+    sp.atan: np.arctan,
+    sp.asinh: np.arcsinh,
+    sp.erf: _erf,
+    sp.Abs: np.abs,
+    sp.Min: _folded(np.minimum),
+    sp.Max: _folded(np.maximum),
+    sp.Mod: np.mod,
+    sp.floor: np.floor,
+    sp.sign: np.sign,
+    sp.Heaviside: np.heaviside,
+    sp.Piecewise: _first_that_holds,
+    sp.functions.elementary.piecewise.ExprCondPair: lambda value, condition: (value, condition),
+    sp.Lt: np.less,
+    sp.Le: np.less_equal,
+    sp.Gt: np.greater,
+    sp.Ge: np.greater_equal,
+    sp.And: _folded(np.logical_and),
+    sp.Or: _folded(np.logical_or),
+}
+
+
+@lru_cache(maxsize=1024)
+def to_numpy(expression: sp.Basic) -> Callable[[Any], FloatArray]:
+    """Return the formula as a function of an array. Overflow gives inf or NaN, with no warning."""
+    evaluate = _evaluator(expression)
+
+    def function(x: Any) -> FloatArray:
+        positions = np.asarray(x, dtype=float)
+        with np.errstate(all="ignore"):
+            return evaluate(positions) + np.zeros(positions.shape)
+
+    return function
+
+
+def _evaluator(node: sp.Basic) -> Callable[[FloatArray], Any]:
+    if node == X:
+        return lambda x: x
+    if node in (sp.true, sp.false):
+        return lambda x: bool(node)
+    if isinstance(node, sp.Expr) and not node.has(X):
+        number = complex(node)
+        constant = np.float64(number.real if number.imag == 0 else np.nan)
+        return lambda x: constant
+    operation, operands = OPERATIONS[node.func], [_evaluator(argument) for argument in node.args]
+    return lambda x: operation(*(operand(x) for operand in operands))
+
+
+@lru_cache(maxsize=1024)
+def slope(expression: sp.Expr) -> sp.Expr:
+    """Return d/dx as it is between the kinks, where sympy's own would add delta functions."""
+    if not expression.has(*KINKED):
+        return expression.diff(X)
+    if isinstance(expression, sp.floor | sp.sign | sp.Heaviside):
+        return sp.S.Zero
+    if isinstance(expression, sp.Mod):
+        dividend, divisor = expression.args
+        return slope(dividend) - slope(divisor) * sp.floor(dividend / divisor)
+    if isinstance(expression, sp.Piecewise):
+        return sp.Piecewise(*((slope(value), condition) for value, condition in expression.args))
+    slots = [sp.Dummy(real=True) if inner.has(X) else inner for inner in expression.args]
+    inners = dict(zip(slots, expression.args, strict=True))
+    outer = expression.func(*slots)
+    return sp.Add(
+        *(outer.diff(slot).xreplace(inners) * slope(u) for slot, u in inners.items() if u.has(X))
+    )
