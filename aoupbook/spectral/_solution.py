@@ -1,0 +1,174 @@
+"""The stationary state in one basis, and the observables read from it."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import FloatArray
+from ._mesh import Mesh, gauss
+from ._recurrence import Model, Recurrence
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class Reading(NamedTuple):
+    """An observable in one basis."""
+
+    value: FloatArray | float
+    size: float  # what the tolerance is relative to
+    terms: float  # the size of what was summed, before any cancellation
+    floor: FloatArray | float  # the part of the error that no larger basis removes
+    change: FloatArray | float = 0.0  # for a density, how far it moved near each point
+
+
+class Solution:
+    """The modes A_n(x) on one mesh, and how they differ from those of the ``coarser`` solve."""
+
+    def __init__(
+        self,
+        model: Model,
+        mesh: Mesh,
+        modes: int,
+        minima: FloatArray,
+        maxima: FloatArray,
+        coarser: "Solution | None" = None,
+    ) -> None:
+        self.model, self.mesh, self.minima, self.maxima = model, mesh, minima, maxima
+        self._recurrence = Recurrence(model, mesh, modes)
+        self.a, self._flux = self._recurrence.stationary()
+        self._peak = float(np.abs(self.a[0]).max())
+        # Far from the origin, the nodes themselves are rounded.
+        spread = 1 / self._peak
+        self._round_off = EPSILON * (8 + float(np.abs(mesh.x).flat[np.argmax(self.a[0])]) / spread)
+
+        self._change = np.zeros(self.a.shape[:2])
+        self.doubt = 0.0
+        if coarser is not None:
+            difference = self.a.copy()
+            for n, mode in enumerate(coarser.a):
+                difference[n] -= coarser.mesh.evaluate(mode, mesh.x)
+            self._change = np.abs(difference).max(axis=-1)
+            self.doubt = _doubt(self._well_masses(), coarser._well_masses())
+        self.moved = float(self._change[0].max()) / self._peak
+
+    def density(self, x: FloatArray) -> Reading:
+        return self._sum_modes(x, np.ones((1, *x.shape)), self._peak)
+
+    def joint_density(self, x: FloatArray, v: FloatArray) -> Reading:
+        speed = self.model.speed
+        w = np.clip(v, -40 * speed, 40 * speed) / speed
+        hermite = [0 * w, np.exp(-(w**2) / 2) / (np.sqrt(2 * np.pi) * speed)]
+        for n in range(1, len(self.a)):
+            hermite.append((w * hermite[-1] - np.sqrt(n - 1) * hermite[-2]) / np.sqrt(n))
+        return self._sum_modes(x, np.array(hermite[1:]), self._peak / (np.sqrt(2 * np.pi) * speed))
+
+    def mean(self, f: Callable[[FloatArray], FloatArray], kinks: list[float]) -> Reading:
+        mesh, period = self.mesh, self.model.potential.period
+        edges = mesh.edges if period is None else np.append(mesh.edges % period, [0, period])
+        value, size, error = _integrate(
+            lambda x: f(x) * mesh.evaluate(self.a[0], x), np.union1d(edges, kinks), mesh.nodes
+        )
+        if period is None:
+            # What lies beyond the ends; it shows when f grows too fast to have a mean.
+            ends = mesh.edges[[0, -1]]
+            height = self.model.potential(ends) - self.model.potential(mesh.x).min()
+            weight = self._peak * np.exp(-height / self.model.theta)
+            error += float(np.abs(f(ends)) @ weight) * (ends[1] - ends[0])
+        return Reading(value, size, size, error + self._round_off * size)
+
+    def current(self) -> Reading:
+        mesh, recurrence = self.mesh, self._recurrence
+        length = float(mesh.widths.sum())
+        terms = (np.abs(recurrence.gradient * self.a[0]) + np.abs(self._moment_v)).max(axis=1)
+        # Round-off reaches the flux through the bottlenecks, where the density is lowest.
+        resistance = mesh.widths / np.maximum(np.abs(self.a[0]).max(axis=1), 1e-280)
+        floor = self._round_off * length * float(np.average(terms, weights=resistance))
+        value = length * self._flux
+        return Reading(value, abs(value), float(terms @ mesh.widths), floor)
+
+    @cached_property
+    def entropy_production(self) -> Reading:
+        r"""The resolvent formula, with the parts that cancel taken out beforehand.
+
+        Let r = (1 - tau L/lambda)^-1, u = v - phi', b = uP - 2T dP/dx and h = phi'''. The
+        first two orders in 1/lambda vanish by stationarity, and the rest is a commutator:
+
+            sigma = F J/Theta + D tau^2/(2 Theta^2) <u, r [h (u - T d/dx) - T d/dx h] r b>
+                              + D tau/(2 Theta lambda) (<h, r b> + <u, r h P>).
+
+        This holds down to T = 0, where r = 1, and is exactly zero in a harmonic well.
+        """
+        model, mesh, recurrence = self.model, self.mesh, self._recurrence
+        value = terms = floor = 0.0
+        if model.potential.tilt:
+            current, factor = self.current(), model.potential.tilt / model.theta
+            value, floor = factor * float(current.value), abs(factor) * float(current.floor)
+        h = model.potential.derivative(mesh.x, 3)
+        if model.D and h.any():
+            inverse_lambda = np.sqrt(model.T / model.theta)
+            relax = recurrence.relaxation(1 / (inverse_lambda * model.tau) if model.T else np.inf)
+            second = model.D * model.tau**2 / (2 * model.theta**2)
+            first = model.D * model.tau * inverse_lambda / (2 * model.theta)
+            inner = relax(recurrence.flux(self.a) - model.T * mesh.slope(self.a))
+            commutator = h * recurrence.flux(inner) - model.T * mesh.slope(h * inner)
+            outer = relax(second * commutator + first * h * self.a)
+            parts = mesh.weights * np.array(
+                [recurrence.times_v(outer)[0], -recurrence.gradient * outer[0], first * h * inner[0]]
+            )
+            value, terms = value + float(parts.sum()), float(np.abs(parts).sum())
+        return Reading(value, abs(value), terms, floor + self._round_off * terms)
+
+    @property
+    def _moment_v(self) -> FloatArray:
+        return self._recurrence.times_v(self.a)[0]
+
+    def _sum_modes(self, x: FloatArray, factors: FloatArray, peak: float) -> Reading:
+        """The sum over n of A_n(x) factors[n]."""
+        element, weights = self.mesh.locate(x)
+        value, change = 0.0, 0.0
+        for mode, moved, factor in zip(self.a, self._change, factors, strict=False):
+            value = value + np.sum(mode[element] * weights, axis=-1) * factor
+            change = change + moved[element] * np.abs(factor)
+        return Reading(np.maximum(value, 0.0), peak, peak, 4 * self._round_off * peak, change)
+
+    def _well_masses(self) -> FloatArray:
+        """The probability of the basin of each minimum."""
+        basin = np.searchsorted(self.maxima, self.mesh.x.ravel())
+        if self.mesh.is_ring:
+            basin %= max(self.maxima.size, 1)
+        return np.bincount(basin, (self.mesh.weights * self.a[0]).ravel(), self.maxima.size + 1)
+
+
+def _doubt(masses: FloatArray, before: FloatArray) -> float:
+    """The probability that may sit in the wrong well, although two solves agree that it does not.
+
+    Until a barrier is resolved, the weight of the well behind it is wrong by orders of magnitude.
+    Being tiny twice is then no evidence: it must also be the *same* tiny number.
+    """
+    now, then = (np.log(np.maximum(np.abs(m), 1e-300)) for m in (masses, before))
+    shift = np.abs(now - then)
+    return float(np.exp(np.minimum(now + 10 * shift, 0.0))[shift > 0.5].max(initial=0.0))
+
+
+def _integrate(
+    f: Callable[[FloatArray], FloatArray], edges: FloatArray, nodes: int
+) -> tuple[float, float, float]:
+    """The integrals of f and of |f|, and the error of the first, halving panels until they agree."""
+    points, weights = gauss(nodes + 4)[:2]
+    lo, hi = edges[:-1], edges[1:]
+    value = size = 0.0
+    for remaining in range(40, -1, -1):
+        middle = (lo + hi) / 2
+        start, end = np.array([lo, lo, middle])[..., None], np.array([hi, middle, hi])[..., None]
+        terms = f(start + (end - start) * (1 + points) / 2) * (end - start) * weights / 2
+        halves, magnitude = terms[1:].sum(axis=(0, 2)), np.abs(terms[1:]).sum(axis=(0, 2))
+        gap = np.abs(terms[0].sum(axis=-1) - halves)
+        unsettled = gap > 4 * EPSILON * (size + magnitude.sum())
+        if not remaining or not 0 < unsettled.sum() < 2000:
+            break
+        value, size = value + halves[~unsettled].sum(), size + magnitude[~unsettled].sum()
+        lo, hi = np.append(lo[unsettled], middle[unsettled]), np.append(middle[unsettled], hi[unsettled])
+    # Next to a singularity the gap shrinks slowly, and the error is the sum of all later gaps.
+    return float(value + halves.sum()), float(size + magnitude.sum()), 10 * float(gap[unsettled].sum())
