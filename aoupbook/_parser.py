@@ -126,8 +126,8 @@ class _Reader:
 
     def sum(self) -> sp.Expr:
         terms = [self.product()]
-        while self.next.text in ("+", "-"):
-            terms.append(self.product())
+        while sign := self.take("+", "-"):
+            terms.append(-self.product() if sign == "-" else self.product())
         return checked(sp.Add(*terms))
 
     def product(self) -> sp.Expr:

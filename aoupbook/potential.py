@@ -179,8 +179,10 @@ def _reading(role: str, formula: object) -> Iterator[None]:
     """Turn the cause of a refusal, ours or sympy's, into a sentence that names the formula."""
     try:
         yield
-    except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
-        cause = "it is past the nesting limit" if isinstance(error, RecursionError) else str(error)
+    except Exception as error:  # sympy fails in many ways on numbers such as tan(1e200)
+        cause = str(error)
+        if not isinstance(error, ValueError):
+            cause = "it cannot be evaluated: look for a division by zero or an enormous number"
         shown = f" {formula[:80]!r}" if isinstance(formula, str) else ""
         stop = "" if cause.endswith((".", "?")) else "."
         raise ValueError(f"Cannot use the {role}{shown}: {cause}{stop}") from None
