@@ -1,57 +1,33 @@
 """Where to put the elements, and how to grow the basis from one solve to the next."""
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .._checks import FloatArray
-from .._landscape import window
-from ..potential import Potential
-from ._mesh import Mesh, bisect
-from ._recurrence import Model
+from ._mesh import Mask, Mesh
+from ._model import Model
 from ._solution import Solution
 
-# The size limit. The memory of a solve grows as modes_v * modes_x^2, its time as modes_v * modes_x^3.
-MAX_MODES_X, MAX_MODES_V = 2000, 1000
-MAX_MEMORY, MAX_WORK = 8e7, 2.5e10
-
-_HEIGHT = 60.0  # a well is cut off where the Boltzmann weight at T + D has fallen by exp(-60)
-_SAMPLES = 20_001
-_FIRST_NODES, _FIRST_MODES, _FIRST_ELEMENTS = 8, 6, 60
-_MAX_NODES = 32
+MAX_MODES_X, MAX_MODES_V = 10_000, 600
+_MAX_NODES, _MAX_WORK = 32, 4e9
+_FIRST_NODES, _FIRST_MODES, _FIRST_ELEMENTS = 8, 6, 300
 
 
-def fits(modes_x: int, modes_v: int) -> bool:
-    """Whether a basis is within the size limit."""
-    return (
-        modes_x <= MAX_MODES_X
-        and modes_v <= MAX_MODES_V
-        and modes_v * modes_x**2 <= MAX_MEMORY
-        and modes_v * modes_x**3 <= MAX_WORK
-    )
+def fits(elements: int, nodes: int, modes: int) -> bool:
+    """Whether a basis is within the size limit, which bounds both the time and the memory."""
+    work = elements * (modes**3 + 2 * (modes * nodes) ** 2 + 10 * modes * nodes**3)
+    return elements * nodes <= MAX_MODES_X and modes <= MAX_MODES_V and work <= _MAX_WORK
 
 
 def first_solution(model: Model) -> Solution:
     """A rough solve, on elements that follow the force and the Boltzmann weight."""
-    potential, is_ring = model.potential, model.potential.period is not None
-    lo, hi = window(potential, _HEIGHT * model.theta)
-    samples = np.linspace(lo, hi, _SAMPLES)
-    minima, maxima = _turning_points(potential, samples)
-    # Edges at the turning points give a symmetric potential a symmetric mesh.
-    edges = np.union1d(minima, maxima)
-    if is_ring and edges.size:
-        edges = np.append(edges, edges[0] + hi)
-        samples += edges[0]
-    else:
-        edges = np.union1d(edges, [lo, hi])
-    if edges.size > 2 * _FIRST_ELEMENTS:
-        edges = np.linspace(edges[0], edges[-1], 2 * _FIRST_ELEMENTS + 1)
-
+    edges = np.unique([*model.minima, *model.maxima, *model.samples[[0, -1]]])
+    if edges.size > _FIRST_ELEMENTS:
+        edges = np.linspace(edges[0], edges[-1], _FIRST_ELEMENTS + 1)
     while True:
-        mesh = Mesh(edges, _FIRST_NODES, is_ring)
-        chosen = _misses_force(model, mesh, samples) | _too_steep(model, mesh, minima)
-        if not chosen.any() or chosen.size + chosen.sum() > 2 * _FIRST_ELEMENTS:
-            return Solution(model, mesh, _FIRST_MODES if model.D else 1, minima, maxima)
-        edges = bisect(edges, chosen)
+        mesh = Mesh(edges, _FIRST_NODES, model.is_ring)
+        edges = _bisect(model, mesh, _misses_force(model, mesh) | _too_steep(model, mesh))
+        if not mesh.edges.size < edges.size <= _FIRST_ELEMENTS:
+            return Solution(model, mesh, _FIRST_MODES if model.D else 1)
 
 
 def finer_solution(last: Solution) -> Solution | None:
@@ -59,85 +35,73 @@ def finer_solution(last: Solution) -> Solution | None:
 
     It is finer in x *and* in v, or the agreement of the two solves would prove nothing.
     """
-    mesh, modes = last.mesh, len(last.a)
+    model, mesh, modes = last.model, last.mesh, len(last.a)
     nodes = mesh.nodes + 2
     if nodes > _MAX_NODES:
         return None
     target = max(10.0 ** (-0.75 * (mesh.nodes - 3)), 1e-13)
     in_x, in_v = _unresolved(last)
-    rough = in_x > max(target, 0.03 * in_x.max(), 0.1 * in_v)
-    least = modes if modes == 1 or in_v < 1e-16 else 2 * int(0.625 * modes + 1)
-    wanted = 2 * modes if in_v > max(target, 0.1 * in_x.max()) else least
-    for edges in (bisect(mesh.edges, rough), mesh.edges):
-        for more in range(max(wanted, least), least - 1, -2):
-            if fits((edges.size - 1) * nodes, more):
-                finer = Mesh(edges, nodes, mesh.is_ring)
-                return Solution(last.model, finer, more, last.minima, last.maxima, last)
+    # Where v is not resolved, that alone makes the modes rough in x.
+    rough = in_x > np.maximum(target, in_v)
+    least = modes if in_v.max() < 1e-17 else 2 * int(0.625 * modes + 1)
+    wanted = 2 * modes if in_v.max() > target else least
+    for edges in (_bisect(model, mesh, rough), mesh.edges):
+        for more in range(wanted, least - 1, -2):
+            if fits(edges.size - 1, nodes, more):
+                return Solution(model, Mesh(edges, nodes, model.is_ring), more, last)
     return None
 
 
-def fixed_solution(guide: Solution, modes_x: int, modes_v: int) -> Solution:
-    """A solve of exactly this size, with elements of about 12 nodes spaced like the guide's."""
+def nodes_for(modes_x: int) -> int:
+    """The number of nodes in each element: the divisor of ``modes_x`` nearest to 12."""
     divisors = [nodes for nodes in range(4, modes_x + 1) if modes_x % nodes == 0]
-    nodes = min(divisors, key=lambda nodes: abs(nodes - 12))
-    old = guide.mesh.edges
+    return min(divisors, key=lambda nodes: abs(nodes - 12))
+
+
+def fixed_solution(guide: Solution, modes_x: int, modes_v: int) -> Solution:
+    """A solve of exactly this size, with its elements spaced like those of the guide."""
+    nodes, old = nodes_for(modes_x), guide.mesh.edges
     edges = np.interp(np.linspace(0, old.size - 1, modes_x // nodes + 1), range(old.size), old)
-    mesh = Mesh(edges, nodes, guide.mesh.is_ring)
-    return Solution(guide.model, mesh, modes_v, guide.minima, guide.maxima)
+    return Solution(guide.model, Mesh(edges, nodes, guide.mesh.is_ring), modes_v)
 
 
-def _turning_points(potential: Potential, samples: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The minima and the maxima of the potential."""
-    gradient = potential.derivative(samples)
-    if potential.period is not None:
-        # One period from the steepest point on, so that no turning point sits at an end.
-        samples = samples + samples[np.argmax(np.abs(gradient))]
-        gradient = potential.derivative(samples)
-    x, rising = samples[gradient != 0], gradient[gradient != 0] > 0
-    turns = np.flatnonzero(rising[:-1] != rising[1:])
-    xtol = 1e-16 * (samples[-1] - samples[0])
-    roots = np.array(
-        [brentq(potential.derivative, x[i], x[i + 1], xtol=xtol, disp=False) for i in turns]
-    )
-    return roots[~rising[turns]], roots[rising[turns]]
+def _bisect(model: Model, mesh: Mesh, chosen: Mask) -> FloatArray:
+    """The edges after cutting the chosen elements in half, keeping any mirror symmetry."""
+    if model.is_symmetric:
+        chosen = chosen | chosen[::-1]
+    middles = mesh.edges[:-1] + mesh.widths / 2
+    return np.union1d(mesh.edges, middles[chosen & (mesh.widths > 1e-12 * np.abs(middles))])
 
 
-def _misses_force(model: Model, mesh: Mesh, samples: FloatArray) -> FloatArray:
+def _misses_force(model: Model, mesh: Mesh) -> Mask:
     """The elements in which the force has a feature that the nodes do not see."""
-    x = np.concatenate([samples, mesh.edges[:-1], mesh.edges[1:] - 1e-9 * mesh.widths])
+    inset = 1e-9 * mesh.widths
+    x = np.concatenate([model.samples, mesh.edges[:-1] + inset, mesh.edges[1:] - inset])
     gradient = model.potential.derivative(mesh.x)
-    misfit = np.zeros_like(mesh.widths)
-    element, weights = mesh.locate(x)
-    interpolated = np.sum(gradient[element] * weights, axis=-1)
-    np.maximum.at(misfit, element, np.abs(interpolated - model.potential.derivative(x)))
-    return (misfit > 1e-3 * np.abs(gradient).max(axis=1)) & (
-        misfit * mesh.widths > 1e-7 * model.theta
+    misfits = np.abs(mesh.evaluate(gradient, x) - model.potential.derivative(x))
+    worst = np.zeros_like(mesh.widths)
+    np.maximum.at(worst, np.searchsorted(mesh.edges[1:-1], x, side="right"), misfits)
+    return (worst > 1e-3 * np.abs(gradient).max(axis=1)) & (
+        worst * mesh.widths > 1e-7 * model.theta
     )
 
 
-def _too_steep(model: Model, mesh: Mesh, minima: FloatArray) -> FloatArray:
+def _too_steep(model: Model, mesh: Mesh) -> Mask:
     """The elements across which the Boltzmann weight changes too much for one polynomial."""
+    if not model.minima.size:
+        return np.zeros(mesh.widths.shape, dtype=bool)
     height = model.potential(mesh.edges) / model.theta
-    allowed = np.full_like(mesh.widths, 8.0 if minima.size else np.inf)
-    tail = ~_between_wells(mesh, minima)
-    allowed[tail] += 2 * (np.minimum(height[:-1], height[1:]) - height.min())[tail]
-    return np.abs(np.diff(height)) > allowed
+    above = np.minimum(height[:-1], height[1:]) - height.min()
+    return np.abs(np.diff(height)) > 8 + above * np.where(model.bottlenecks(mesh), 0.02, 1.0)
 
 
-def _between_wells(mesh: Mesh, minima: FloatArray) -> FloatArray:
-    """The elements where even a tiny density matters, since a flux has to pass through it."""
-    middle = mesh.x.mean(axis=1)
-    return mesh.is_ring | (
-        (middle > minima.min(initial=np.inf)) & (middle < minima.max(initial=-np.inf))
-    )
-
-
-def _unresolved(solution: Solution) -> tuple[FloatArray, float]:
-    """The relative size of the last coefficients: in x, for each element, and in v."""
-    mesh, a = solution.mesh, solution.a
-    peak = np.abs(a[0]).max()
-    roughness = mesh.roughness(a[:3]).max(axis=0)
-    local = roughness / np.maximum(np.abs(a[:3]).max(axis=(0, 2)), 1e-300)
-    # An error inside an element reaches the next one only at second order.
-    in_x = np.maximum(roughness / peak, _between_wells(mesh, solution.minima) * local**2)
-    return in_x, float(np.abs(a[-2:]).max() / peak) if len(a) > 1 else 0.0
+def _unresolved(solution: Solution) -> tuple[FloatArray, FloatArray]:
+    """The relative size of the last coefficients in x and in v, for each element."""
+    mesh, sizes = solution.mesh, np.abs(solution.a).max(axis=-1)
+    last = np.array([mesh.roughness(solution.a[:3]).max(axis=0), sizes[-2:].max(axis=0)])
+    if len(sizes) == 1:
+        last[1] = 0.0
+    # What is left out in one element reaches the next only at second order.
+    local = (last / np.maximum([sizes[:3].max(axis=0), sizes.max(axis=0)], 1e-300)) ** 2
+    in_x, in_v = np.maximum(last / sizes[0].max(), solution.model.bottlenecks(mesh) * local)
+    return in_x, in_v

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._checks import FloatArray
 from ._mesh import Mesh, gauss
-from ._recurrence import Model, Recurrence
+from ._model import Model
+from ._recurrence import Recurrence
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -27,17 +28,13 @@ class Solution:
     """The modes A_n(x) on one mesh, and how they differ from those of the ``coarser`` solve."""
 
     def __init__(
-        self,
-        model: Model,
-        mesh: Mesh,
-        modes: int,
-        minima: FloatArray,
-        maxima: FloatArray,
-        coarser: "Solution | None" = None,
+        self, model: Model, mesh: Mesh, modes: int, coarser: "Solution | None" = None
     ) -> None:
-        self.model, self.mesh, self.minima, self.maxima = model, mesh, minima, maxima
+        self.model, self.mesh = model, mesh
         self._recurrence = Recurrence(model, mesh, modes)
-        self.a, self._flux = self._recurrence.stationary()
+        self._z, self._flux, self._gross_flux = self._recurrence.stationary()
+        self.a = self._z[..., :-2]
+        self.basis = (mesh.x.size, modes)
         self._peak = float(np.abs(self.a[0]).max())
         # Far from the origin, the nodes themselves are rounded.
         spread = 1 / self._peak
@@ -47,10 +44,10 @@ class Solution:
         self.doubt = 0.0
         if coarser is not None:
             difference = self.a.copy()
-            for n, mode in enumerate(coarser.a):
-                difference[n] -= coarser.mesh.evaluate(mode, mesh.x)
+            difference[: len(coarser.a)] -= coarser.mesh.evaluate(coarser.a, mesh.x)
             self._change = np.abs(difference).max(axis=-1)
-            self.doubt = _doubt(self._well_masses(), coarser._well_masses())
+            if model.has_rival_wells:
+                self.doubt = _doubt(self._well_masses(), coarser._well_masses())
         self.moved = float(self._change[0].max()) / self._peak
 
     def density(self, x: FloatArray) -> Reading:
@@ -79,14 +76,14 @@ class Solution:
         return Reading(value, size, size, error + self._round_off * size)
 
     def current(self) -> Reading:
-        mesh, recurrence = self.mesh, self._recurrence
-        length = float(mesh.widths.sum())
-        terms = (np.abs(recurrence.gradient * self.a[0]) + np.abs(self._moment_v)).max(axis=1)
-        # Round-off reaches the flux through the bottlenecks, where the density is lowest.
-        resistance = mesh.widths / np.maximum(np.abs(self.a[0]).max(axis=1), 1e-280)
-        floor = self._round_off * length * float(np.average(terms, weights=resistance))
-        value = length * self._flux
-        return Reading(value, abs(value), float(terms @ mesh.widths), floor)
+        """The mean force, or L j_0 if that cancels less: it does when the barriers are high."""
+        forces = -self.mesh.weights * self._recurrence.gradient[:, :-2] * self.a[0]
+        value, terms = float(forces.sum()), float(np.abs(forces).sum())
+        floor, length = self._round_off * terms, float(self.mesh.widths.sum())
+        flux_floor = 100 * self._round_off * length * self._gross_flux
+        if flux_floor < floor and not self.model.is_symmetric:
+            value, floor = length * self._flux, flux_floor
+        return Reading(value, abs(value), terms, floor)
 
     @cached_property
     def entropy_production(self) -> Reading:
@@ -105,24 +102,21 @@ class Solution:
         if model.potential.tilt:
             current, factor = self.current(), model.potential.tilt / model.theta
             value, floor = factor * float(current.value), abs(factor) * float(current.floor)
-        h = model.potential.derivative(mesh.x, 3)
+        h = model.potential.derivative(mesh.x_and_edges, 3)
         if model.D and h.any():
             inverse_lambda = np.sqrt(model.T / model.theta)
-            relax = recurrence.relaxation(1 / (inverse_lambda * model.tau) if model.T else np.inf)
+            relax = recurrence.relaxation(inverse_lambda * model.tau)
             second = model.D * model.tau**2 / (2 * model.theta**2)
             first = model.D * model.tau * inverse_lambda / (2 * model.theta)
-            inner = relax(recurrence.flux(self.a) - model.T * mesh.slope(self.a))
-            commutator = h * recurrence.flux(inner) - model.T * mesh.slope(h * inner)
-            outer = relax(second * commutator + first * h * self.a)
-            parts = mesh.weights * np.array(
-                [recurrence.times_v(outer)[0], -recurrence.gradient * outer[0], first * h * inner[0]]
-            )
+            z, times_u, slope = self._z, recurrence.times_u, mesh.slope
+            inner = relax(times_u(z)[..., :-2] - 2 * model.T * slope(z))
+            commutator = (h * times_u(inner))[..., :-2]
+            commutator -= model.T * (h[:, :-2] * slope(inner) + slope(h * inner))
+            outer = relax(second * commutator + first * h[:, :-2] * self.a)
+            parts = [recurrence.times_v(outer), -recurrence.gradient * outer, first * h * inner]
+            parts = mesh.weights * np.array(parts)[:, 0, :, :-2]
             value, terms = value + float(parts.sum()), float(np.abs(parts).sum())
         return Reading(value, abs(value), terms, floor + self._round_off * terms)
-
-    @property
-    def _moment_v(self) -> FloatArray:
-        return self._recurrence.times_v(self.a)[0]
 
     def _sum_modes(self, x: FloatArray, factors: FloatArray, peak: float) -> Reading:
         """The sum over n of A_n(x) factors[n]."""
@@ -135,10 +129,12 @@ class Solution:
 
     def _well_masses(self) -> FloatArray:
         """The probability of the basin of each minimum."""
-        basin = np.searchsorted(self.maxima, self.mesh.x.ravel())
+        basin = np.searchsorted(self.model.maxima, self.mesh.x.ravel())
         if self.mesh.is_ring:
-            basin %= max(self.maxima.size, 1)
-        return np.bincount(basin, (self.mesh.weights * self.a[0]).ravel(), self.maxima.size + 1)
+            basin %= max(self.model.maxima.size, 1)
+        return np.bincount(
+            basin, (self.mesh.weights * self.a[0]).ravel(), self.model.maxima.size + 1
+        )
 
 
 def _doubt(masses: FloatArray, before: FloatArray) -> float:
@@ -169,6 +165,13 @@ def _integrate(
         if not remaining or not 0 < unsettled.sum() < 2000:
             break
         value, size = value + halves[~unsettled].sum(), size + magnitude[~unsettled].sum()
-        lo, hi = np.append(lo[unsettled], middle[unsettled]), np.append(middle[unsettled], hi[unsettled])
+        lo, hi = (
+            np.append(lo[unsettled], middle[unsettled]),
+            np.append(middle[unsettled], hi[unsettled]),
+        )
     # Next to a singularity the gap shrinks slowly, and the error is the sum of all later gaps.
-    return float(value + halves.sum()), float(size + magnitude.sum()), 10 * float(gap[unsettled].sum())
+    return (
+        float(value + halves.sum()),
+        float(size + magnitude.sum()),
+        10 * float(gap[unsettled].sum()),
+    )
