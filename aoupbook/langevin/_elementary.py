@@ -1,0 +1,159 @@
+"""Elementary functions as polynomials without branches, so that loops over them vectorise.
+
+One call to the C library's ``cos`` or ``exp`` makes a whole loop scalar. Each function here folds
+its argument into a short interval and evaluates a Chebyshev interpolant there. The error is below
+1e-12, relative to the value (for the sine, cosine and erf: relative to 1).
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy import special
+
+from .._checks import FloatArray
+
+# Full fast-math would reorder the range reductions below and silently ruin them. Numpy's error
+# model drops the test for division by zero, which would be a branch. Nothing here allocates, so
+# reference counting is off.
+OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+
+
+def fit(
+    function: Callable[[FloatArray], FloatArray], low: float, high: float, degree: int
+) -> tuple[float, ...]:
+    """Return the coefficients of the Chebyshev interpolant, highest power first."""
+    interpolant = Chebyshev.interpolate(function, degree, domain=(low, high))
+    return tuple(float(c) for c in interpolant.convert(kind=Polynomial).coef[::-1])
+
+
+@intrinsic
+def horner(typing_context: Any, x: Any, coefficients: Any) -> Any:
+    """Evaluate a polynomial as a straight run of multiply-adds, which a loop might not become."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        point, terms = arguments
+        total = builder.extract_value(terms, 0)
+        for k in range(1, len(coefficients)):
+            product = builder.fmul(total, point, flags=["contract"])
+            total = builder.fadd(product, builder.extract_value(terms, k), flags=["contract"])
+        return total
+
+    return (x(x, coefficients), emit) if coefficients.dtype == x else None
+
+
+_SINE = fit(lambda s: np.sin(2 * np.pi * np.sqrt(s)) / np.sqrt(s), 0, 1 / 16, 6)
+_EXPM1 = fit(special.exprel, -0.35, 0.35, 10)
+_ATANH = fit(lambda s: np.arctanh(np.sqrt(s)) / np.sqrt(s), 0, 0.03, 7)
+_ATAN = fit(lambda s: np.arctan(np.sqrt(s)) / np.sqrt(s), 0, 0.172, 9)
+_ERFCX = fit(lambda t: special.erfcx(3 * (1 + t) / (1 - t)), -1, 1 / 3, 17)
+_LOG_2 = math.log(2)
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float's last bits
+
+
+@inlined
+def sin_turns(turns: float) -> float:
+    """Return sin(2 pi turns). In turns, the range reduction is exact."""
+    fraction = turns - np.rint(turns)
+    folded = math.copysign(min(abs(fraction), 0.5 - abs(fraction)), fraction)
+    return folded * horner(folded * folded, _SINE)
+
+
+@inlined
+def cos_turns(turns: float) -> float:
+    """Return cos(2 pi turns)."""
+    folded = 0.25 - abs(turns - np.rint(turns))
+    return folded * horner(folded * folded, _SINE)
+
+
+@inlined
+def _split_exp(x: float) -> tuple[float, float]:
+    """Return (p, q) with exp(x) = 2 p (1 + q), where p is a power of two and q is small."""
+    x = -708.0 if x < -708.0 else 710.0 if x > 710.0 else x  # a NaN passes through
+    shifted = x * (1 / _LOG_2) + _ROUNDER
+    rest = x - (shifted - _ROUNDER) * _LOG_2
+    power = np.int64((np.float64(shifted).view(np.int64) + 1022) << 52).view(np.float64)
+    return power, rest * horner(rest, _EXPM1)
+
+
+@inlined
+def exp(x: float) -> float:
+    power, rest = _split_exp(x)
+    return 0.0 if x < -707.0 else power * (2 + 2 * rest)
+
+
+@inlined
+def _expm1(x: float) -> float:
+    power, rest = _split_exp(x)
+    return 2 * (power * rest + (power - 0.5))
+
+
+@inlined
+def log(x: float) -> float:
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    value = np.int32(exponent) * _LOG_2 + 2 * ratio * horner(ratio * ratio, _ATANH)
+    special_value = -math.inf if x == 0 else x if x > 0 else math.nan
+    return value if (x > 0) & (x < math.inf) else special_value
+
+
+@inlined
+def sinh(x: float) -> float:
+    grown = _expm1(abs(x))
+    return math.copysign(0.5 * grown * (1 + 1 / (grown + 1)), x)
+
+
+@inlined
+def cosh(x: float) -> float:
+    grown = exp(abs(x))
+    return 0.5 * grown + 0.5 / grown
+
+
+@inlined
+def tanh(x: float) -> float:
+    shrunk = _expm1(-2 * abs(x))
+    return math.copysign(shrunk / (shrunk + 2), x)
+
+
+@inlined
+def asinh(x: float) -> float:
+    size = abs(x)
+    excess = size + size * size / (1 + math.sqrt(1 + size * size))
+    rounded = size if size > 1e8 else 1 + excess
+    rest = _LOG_2 if size > 1e8 else (excess - (rounded - 1)) / rounded
+    return math.copysign(log(rounded) + rest, x)
+
+
+@inlined
+def atan(x: float) -> float:
+    size = abs(x)
+    large, small = size > math.sqrt(2) + 1, size < math.sqrt(2) - 1
+    above = -1.0 if large else size if small else size - 1
+    below = size if large else 1.0 if small else size + 1
+    offset = math.pi / 2 if large else 0.0 if small else math.pi / 4
+    ratio = above / below
+    return math.copysign(offset + ratio * horner(ratio * ratio, _ATAN), x)
+
+
+@inlined
+def asin(x: float) -> float:
+    return atan(x / math.sqrt((1 - x) * (1 + x)))
+
+
+@inlined
+def acos(x: float) -> float:
+    return 2 * atan(math.sqrt((1 - x) / (1 + x)))
+
+
+@inlined
+def erf(x: float) -> float:
+    size = 6.0 if abs(x) > 6.0 else abs(x)
+    return math.copysign(1 - exp(-size * size) * horner((size - 3) / (size + 3), _ERFCX), x)

@@ -1,0 +1,90 @@
+"""A set of independent blocks of particles, and the task that takes some of them further."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from .._checks import FloatArray
+from .._formula import to_numpy
+from . import _generate, _kernel
+from ._entropy import filter_memory
+from ._model import Model, formulas
+from ._noise import BITS, LANES, NOISE
+
+BLOCKS = 64  # the independent samples behind every error bar
+PARTICLES = BLOCKS * LANES
+
+
+class Job(NamedTuple):
+    """All that a worker needs besides the particles. It can be pickled."""
+
+    model: Model
+    dt: float
+    stride: int  # steps from one sample to the next
+    observables: tuple[sp.Expr, ...] = ()
+    centre: float = 0.0  # with the width, it places the bins in a well
+    width: float = 1.0
+
+
+@dataclass
+class Progress:
+    """Where a run stands. A checkpoint holds exactly this."""
+
+    blocks: Any  # records of type ``_kernel.BLOCK``
+    sums: FloatArray  # of the observables, by block and lane
+    origin: FloatArray  # positions at the start of the burn-in, and later of the measurement
+    job: Job = field(repr=False)
+    samples: int = 0  # taken since then
+    burn_in: int = 0  # its length in samples, 0 until that is known
+    mixed: bool = False
+    measuring: bool = False
+
+    def positions(self) -> FloatArray:
+        """Return x by block and lane, unwrapped on a ring."""
+        return self.blocks["x"] + self.blocks["turns"] * (self.job.model.potential.period or 0.0)
+
+
+def release(job: Job, positions: FloatArray, rng: np.random.Generator) -> Progress:
+    """Start particles at ``positions``, with stationary velocities and fresh noise generators."""
+    model, x = job.model, positions.reshape(-1, LANES)
+    blocks = np.zeros(len(x), _kernel.BLOCK)
+    blocks["generators"] = rng.integers(2**64, size=blocks["generators"].shape, dtype=np.uint64)
+    blocks["x"] = blocks["last_x"] = x
+    blocks["v"] = rng.normal(0, np.sqrt(model.D / model.tau), x.shape)
+    for name, formula in zip(("last_energy", "last_slope"), formulas(model.potential), strict=True):
+        blocks[name] = np.nan_to_num(to_numpy(formula)(x))
+    # The filters start as if each particle had always rested where it is.
+    blocks["lagged_slope"] = blocks["last_slope"] / (1 - filter_memory(model, job.dt * job.stride))
+    return Progress(blocks, np.zeros((len(x), len(job.observables) * LANES)), x.copy(), job)
+
+
+def advance(job: Job, blocks: Any, sums: FloatArray, samples: int) -> tuple[Any, FloatArray]:
+    """Return the blocks and their sums ``samples`` samples later, and leave the arguments alone.
+
+    The outcome depends on nothing else, so a task that is lost can simply be run again.
+    """
+    model = job.model
+    energy, slope = formulas(model.potential)
+    memory = filter_memory(model, job.dt * job.stride)
+    sampling = (model.potential.period or 0.0, job.centre, job.width, memory)
+    survey = _generate.evaluator((energy, slope))
+    moved, sums = _kernel.aligned(len(blocks), _kernel.BLOCK), sums.copy()
+    moved[:] = blocks
+    _generate.driver()(
+        *(moved, sums, samples, job.stride),
+        _kernel.scheme(model.T, model.D, model.tau, job.dt),
+        np.array([sampling], _kernel.SAMPLING)[0],
+        *(_kernel.aligned(1, record)[0] for record in (BITS, NOISE, _kernel.SCRATCH)),
+        np.empty(sums.shape[1]),
+        *_generate.mover(slope - model.potential.exact_tilt),
+        *survey,
+        *(_generate.evaluator(job.observables) if job.observables else survey),
+    )
+    if not np.all(np.abs(moved["x"]) < 1e100):
+        raise ValueError(
+            f"The simulation blew up: dt = {job.dt:g} is too large for the steepest force that the "
+            "particles met. Lower dt."
+        )
+    return moved, sums

@@ -1,0 +1,165 @@
+"""The inner loops that are the same for every potential, and so are compiled only once.
+
+A block of particles is one record of fixed-length arrays. Every loop over its lanes has a known
+length, no branch and no call, which is what lets the compiler use vector instructions.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import from_dtype, types
+
+from ._elementary import inlined
+from ._noise import BATCH, BITS, LANES, NOISE, STREAMS, draw
+
+BINS = 1024
+_LANE_FIELDS = [
+    *("x", "v"),
+    "guess",  # the predicted x, within a step
+    "turns",  # whole periods taken out of x on a ring
+    *("last_x", "last_energy", "last_slope"),  # at the previous sample
+    *("lagged_shift", "lagged_slope", "lagged_work"),  # the filters of _entropy.py
+    "irreversibility",  # the sum of their output
+]
+BLOCK = np.dtype(
+    [(name, "f8", LANES) for name in _LANE_FIELDS]
+    + [("generators", "u8", (4, STREAMS))]
+    + [("histogram", "f8", (4, BINS))]  # sums of v^0 ... v^3 by position; a well fills row 0
+)
+SCHEME = np.dtype(
+    [(name, "f8") for name in ("dt", "decay", "v_noise", "drift", "shared_noise", "own_noise")]
+)
+# A period of zero stands for a well, whose bins are placed by ``centre`` and ``width``.
+SAMPLING = np.dtype([(name, "f8") for name in ("period", "centre", "width", "memory")])
+
+SCRATCH = np.dtype([("landscape", "f8", 2 * LANES), ("bins", "u4", LANES)])
+
+_BLOCK, _NOISE, _SCHEME = from_dtype(BLOCK), from_dtype(NOISE), from_dtype(SCHEME)
+_VECTOR, _POINTER = types.float64[::1], types.CPointer(types.float64)
+MOVE = types.void(_BLOCK, _NOISE, types.intp, _SCHEME, _POINTER)
+EVALUATE = types.void(_BLOCK, _POINTER, _POINTER)
+ADVANCE = types.void(
+    *(_BLOCK[::1], types.float64[:, ::1], types.intp, types.intp, _SCHEME, from_dtype(SAMPLING)),
+    *(from_dtype(BITS), _NOISE, from_dtype(SCRATCH), _VECTOR),
+    *(types.FunctionType(MOVE), _VECTOR),
+    *(types.FunctionType(EVALUATE), _VECTOR) * 2,
+)
+
+
+def aligned(count: int, record: np.dtype[np.void]) -> Any:
+    """Return zeroed records that start on a cache line, so that no vector straddles two."""
+    raw = np.zeros(count * record.itemsize + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + count * record.itemsize].view(record)
+
+
+def scheme(T: float, D: float, tau: float, dt: float) -> np.void:
+    """Return the constants of Gillespie's exact update of v and of its integral over a step.
+
+    With two standard normals, v becomes ``decay v + v_noise first``, and a free particle moves by
+    ``drift v + shared_noise first + own_noise second``. The last term merges the thermal noise
+    with the part of the integral of v that the new v does not determine.
+    """
+    s = dt / tau
+    lost = -math.expm1(-s)
+    # s - 2 tanh(s/2) is the paper's Y1^2 / (2 D tau); for small s only its series keeps any digits
+    series = s**3 / 12 * (1 - s**2 / 10 + 17 * s**4 / 1680) if s < 0.03 else None
+    bridge = s - 2 * math.tanh(s / 2) if series is None else series
+    v_noise = math.sqrt(D / tau * lost * (2 - lost))
+    shared_noise = v_noise * tau * math.tanh(s / 2)
+    own_noise = math.sqrt(2 * T * dt + 2 * D * tau * bridge)
+    return np.array([(dt, math.exp(-s), v_noise, tau * lost, shared_noise, own_noise)], SCHEME)[0]
+
+
+@inlined
+def _filter(block: Any, landscape: Any, memory: float) -> None:
+    """Add the newest sample to the sums over all lags that give the entropy production."""
+    weight = 1 / (1 - memory)
+    for lane in range(LANES):
+        energy, slope = landscape[lane], landscape[LANES + lane]
+        shift = block.x[lane] - block.last_x[lane]
+        climb = energy - block.last_energy[lane]
+        lagged_slope = memory * block.lagged_slope[lane] + block.last_slope[lane]
+        lagged_shift = memory * block.lagged_shift[lane] + weight * shift
+        lagged_work = memory * block.lagged_work[lane] + lagged_slope * shift - 2 * weight * climb
+        block.irreversibility[lane] += slope * lagged_shift + lagged_work
+        block.lagged_slope[lane], block.lagged_shift[lane] = lagged_slope, lagged_shift
+        block.lagged_work[lane], block.last_x[lane] = lagged_work, block.x[lane]
+        block.last_energy[lane], block.last_slope[lane] = energy, slope
+
+
+@inlined
+def _bin(fraction: float) -> np.uint32:
+    """Return the bin at this fraction of the histogram: a valid one, even after a blow-up."""
+    place = fraction * BINS
+    place = place if place > 0.0 else 0.0
+    return np.uint32(np.int32(place if place < BINS - 1.0 else BINS - 1.0))
+
+
+@inlined
+def _tally_well(block: Any, bins: Any, centre: float, width: float) -> None:
+    for lane in range(LANES):
+        offset = block.x[lane] - centre
+        bins[lane] = _bin(0.5 + 0.5 * offset / (width + abs(offset)))
+    for lane in range(LANES):  # scattered writes cannot be vectorised, so they get their own loop
+        block.histogram[0, bins[lane]] += 1.0
+
+
+@inlined
+def _tally_ring(block: Any, bins: Any, period: float) -> None:
+    inverse = 1 / period
+    for lane in range(LANES):
+        place = block.x[lane] * inverse
+        turns = np.floor(place)
+        block.turns[lane] += turns
+        block.x[lane] = block.last_x[lane] = block.x[lane] - turns * period
+        bins[lane] = _bin(place - turns)
+    for lane in range(LANES):
+        v, k = block.v[lane], bins[lane]
+        block.histogram[0, k] += 1.0
+        block.histogram[1, k] += v
+        block.histogram[2, k] += v * v
+        block.histogram[3, k] += v * v * v
+
+
+@inlined
+def advance(
+    blocks: Any,
+    sums: Any,
+    samples: int,
+    stride: int,
+    constants: Any,
+    sampling: Any,
+    bits: Any,
+    noise: Any,
+    scratch: Any,
+    observed: Any,
+    move: Any,
+    move_numbers: Any,
+    survey: Any,
+    survey_numbers: Any,
+    observe: Any,
+    observe_numbers: Any,
+) -> None:
+    """Take ``samples`` samples of each block, ``stride`` steps apart.
+
+    ``move``, ``survey`` and ``observe`` come from :mod:`._generate`, each with its numbers.
+    """
+    for index in range(len(blocks)):
+        block = blocks[index]
+        for _ in range(samples):
+            for done in range(0, stride, BATCH):
+                steps = min(BATCH, stride - done)
+                draw(block.generators, bits, noise, steps)
+                move(block, noise, steps, constants, move_numbers.ctypes)
+            survey(block, scratch.landscape.ctypes, survey_numbers.ctypes)
+            _filter(block, scratch.landscape, sampling.memory)
+            if sampling.period:
+                _tally_ring(block, scratch.bins, sampling.period)
+            else:
+                _tally_well(block, scratch.bins, sampling.centre, sampling.width)
+            if len(observed):
+                observe(block, observed.ctypes, observe_numbers.ctypes)
+                for k in range(len(observed)):
+                    sums[index, k] += observed[k]

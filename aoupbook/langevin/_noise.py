@@ -1,0 +1,75 @@
+"""Gaussian noise for a block of particles: xoshiro256++ bits, then the Box-Muller transform.
+
+Both are loops without branches, which the compiler turns into vector instructions. The normals
+are single precision and end at 7.5 standard deviations, beyond which lies a probability of 1e-13.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy import float32, int32, uint64
+
+from ._elementary import fit, horner, inlined
+
+LANES = 64  # particles in a block
+STREAMS = 16  # generators in a block
+TURNS = LANES // STREAMS  # draws from each while its state is in registers
+BATCH = 16  # steps whose noise is made in one go; it must fit in the fastest cache
+
+BITS = np.dtype([("words", "u8", (TURNS, BATCH * STREAMS))])
+NOISE = np.dtype([("first", "f4", BATCH * LANES), ("second", "f4", BATCH * LANES)])
+
+_LOG = tuple(map(float32, fit(lambda t: -2 * np.log1p(t) / t, -0.293, 0.415, 7)))
+_LOG_ODD, _LOG_EVEN = _LOG[0::2], _LOG[1::2]
+_SINE = tuple(map(float32, fit(lambda s: np.sin(np.pi / 2 * s**0.5) / s**0.5, 0, 1, 4)))
+_COSINE = tuple(map(float32, fit(lambda s: np.cos(np.pi / 2 * s**0.5), 0, 1, 4)))
+_ROOT_HALF_BITS = int(float32(math.sqrt(0.5)).view(int32))
+
+
+@inlined
+def _rotate(word: uint64, places: int) -> uint64:
+    return (word << uint64(places)) | (word >> uint64(64 - places))
+
+
+@inlined
+def normal_pair(radial: int32, angular: int32) -> tuple[float32, float32]:
+    """Turn 64 random bits into two independent standard normals.
+
+    The radius takes 31 bits of ``radial`` and the last 9 of ``angular``, the angle the other 23,
+    and the remaining bit chooses the half plane.
+    """
+    fine = float32(int32(angular & 511)) * float32(2.0**-40) + float32(2.0**-41)
+    uniform = float32(int32(radial & 0x7FFFFFFF)) * float32(2.0**-31) + fine
+    bits = float32(uniform).view(int32)
+    exponent = int32(int32(bits - _ROOT_HALF_BITS) >> 23)
+    excess = int32(bits - (exponent << 23)).view(float32) - float32(1)
+    square = excess * excess  # odd and even powers apart: two short chains overlap in the CPU
+    scaled_log = excess * horner(square, _LOG_EVEN) + float32(exponent) * float32(-2 * math.log(2))
+    radius = np.sqrt(square * horner(square, _LOG_ODD) + scaled_log)
+
+    angle = float32(angular) * float32(2.0**-31)  # in right angles
+    signed = int32(float32(radius).view(int32) ^ (radial & -0x80000000)).view(float32)
+    return signed * horner(angle * angle, _COSINE), signed * angle * horner(angle * angle, _SINE)
+
+
+@inlined
+def draw(generators: Any, bits: Any, noise: Any, steps: int) -> None:
+    """Fill ``noise.first`` and ``noise.second`` with the normals of ``steps`` steps."""
+    for step in range(steps):
+        for stream in range(STREAMS):
+            a, b = generators[0, stream], generators[1, stream]
+            c, d = generators[2, stream], generators[3, stream]
+            for turn in range(TURNS):
+                bits.words[turn, step * STREAMS + stream] = _rotate(a + d, 23) + a
+                c, d = c ^ a, d ^ b
+                a, b, c, d = a ^ d, b ^ c, c ^ (b << uint64(17)), _rotate(d, 45)
+            generators[0, stream], generators[1, stream] = a, b
+            generators[2, stream], generators[3, stream] = c, d
+    halves = bits.words.view(int32)  # twice as many of these fit in a vector
+    count = uint64(steps * STREAMS)  # unsigned indices need no test for wrapping around
+    for turn in range(TURNS):
+        for k in range(count):
+            place = uint64(turn) * count + uint64(k)
+            pair = normal_pair(halves[turn, uint64(2 * k)], halves[turn, uint64(2 * k + 1)])
+            noise.first[place], noise.second[place] = pair

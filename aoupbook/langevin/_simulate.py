@@ -1,0 +1,191 @@
+"""The public ``simulate``: check the request, burn in, measure, and keep the checkpoint fresh."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from tqdm import tqdm
+
+from .. import _checks
+from .._checks import Number
+from ..potential import Formula, Potential, as_observable
+from . import _checkpoint
+from ._burn_in import burn_in, warn_if_unmixed
+from ._ensemble import PARTICLES, Job, Progress, release
+from ._model import (
+    checked_model,
+    default_step,
+    sampling_interval,
+    starting_positions,
+    warn_if_coarse,
+)
+from ._simulation import Simulation
+from ._workers import Workers
+
+_MOST_STEPS = 1e17
+_MOST_OBSERVABLES = 64
+_SECONDS_BETWEEN_SAVES = 2.0
+
+
+def simulate(
+    potential: Potential | Formula,
+    *,
+    T: Number,
+    D: Number,
+    tau: Number,
+    time: Number,
+    dt: Number | None = None,
+    seed: int = 0,
+    observe: Iterable[Formula] | Formula = (),
+    threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Simulation:
+    r"""Integrate :math:`\dot x = -\phi'(x) + v + \sqrt{2T}\eta_1`, :math:`\tau\dot v = -v + \sqrt{2D}\eta_2`.
+
+    This is the paper's scheme, for 4096 independent particles: v and its integral are updated
+    exactly, for any ``dt / tau``, and x by Heun's method. Averages have a bias of order
+    :math:`\mathrm dt^2`, or of lower order if the potential has a kink. **The errors are
+    statistical only**, and leave that bias out.
+
+    The particles start from :math:`e^{-\phi/(T+D)}` and from every minimum. They burn in for three
+    times as long as they take to forget their start, and if they never do, the run warns.
+
+    Parameters
+    ----------
+    potential
+        A :class:`Potential` or its formula. Kinks are allowed. The first run with a formula of a
+        new shape compiles it, and keeps the result in the user's cache folder, or in the folder
+        that the environment variable ``AOUPBOOK_CACHE`` names.
+    T, D, tau
+        The temperature, the active diffusivity and the persistence time. T or D may be zero.
+    time
+        The measured time, summed over all particles; burn-in comes on top. At most 1e17 steps.
+    dt
+        The time step. The default is a fiftieth of the time over which the force changes, and less
+        for a small τ, a kink or a long run, so that the bias stays below the error.
+    seed
+        A whole number. One seed gives identical results for any ``threads`` and ``executor``, and
+        after any interruption, on one kind of processor. Use different seeds for independent runs.
+    observe
+        Up to 64 functions of x for :meth:`Simulation.mean` to average without binning.
+    threads
+        The default is the number of cores that this process may use.
+    executor
+        A :class:`concurrent.futures.Executor` to use in place of threads, such as Dask's
+        ``client.get_executor()``. Up to 64 workers are kept busy. It is left open.
+    checkpoint
+        A file to which the run is saved every two seconds. The same call resumes from it. A damaged
+        file, or one from other parameters, is refused and left untouched.
+    progress
+        Whether to show a progress bar. By default one appears after three seconds, unless the
+        environment variable ``AOUPBOOK_PROGRESS`` is 0.
+
+    Raises
+    ------
+    ValueError
+        For bad input, a refused checkpoint, or a ``dt`` so large that the run blows up.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the run has not mixed, as in a deep double well, or ``dt`` is far too large.
+
+    Examples
+    --------
+    >>> import aoupbook as ab
+    >>> run = ab.simulate("sin(pi*x/2) + sin(pi*x)", T=1, D=1, tau=0.1, time=1e5)
+    >>> round(run.current().value, 2)
+    -0.01
+    """
+    model = checked_model(potential, T, D, tau)
+    duration = _checks.positive("time", time)
+    step = default_step(model, duration) if dt is None else _checks.positive("dt", dt)
+    if duration / step > _MOST_STEPS:
+        raise ValueError(f"time / dt is past the limit of {_MOST_STEPS:g} steps: lower time.")
+    seed = _checks.whole("seed", seed, 0, 2**128)
+    if threads is not None:
+        threads = _checks.whole("threads", threads, 1, 4096)
+    if executor is not None and not isinstance(executor, Executor):
+        raise ValueError(
+            "executor must be a concurrent.futures.Executor, such as Dask's client.get_executor(), "
+            f"not a {type(executor).__name__}."
+        )
+    # A short run samples more often, so that its time is not rounded up by much.
+    stride = min(sampling_interval(model) / step, duration / (100 * PARTICLES * step), 10_000)
+    job = Job(model, step, max(1, round(stride)), _observables(observe, model.potential))
+
+    path = None if checkpoint is None else _checkpoint.checked_path(checkpoint)
+    request = {
+        **{"potential": str(model.potential), "period": model.potential.period},
+        **{"T": model.T, "D": model.D, "tau": model.tau, "time": duration, "seed": seed},
+        **{"dt": None if dt is None else step, "observe": list(map(str, job.observables))},
+    }
+    if path is not None and path.exists():
+        state = _checkpoint.load(path, request, job)
+    else:
+        rng = np.random.default_rng(seed)
+        state = release(job, starting_positions(model, PARTICLES, rng), rng)
+    samples = math.ceil(duration / (PARTICLES * state.job.stride * state.job.dt) * (1 - 1e-12))
+    next_save = -math.inf
+
+    def report(force: bool = False) -> None:
+        nonlocal next_save
+        show()
+        if path is not None and (force or monotonic() > next_save):
+            _checkpoint.save(path, request, state)
+            next_save = monotonic() + _SECONDS_BETWEEN_SAVES
+
+    with Workers(threads, executor) as workers, _bar(progress, state, samples) as show:
+        if not state.measuring:
+            burn_in(state, samples, lambda count: workers.run_to(state, count, report))
+            _start_measuring(state)
+        if state.samples < samples:
+            workers.run_to(state, samples, report)
+            report(force=True)
+    warn_if_coarse(model, state.job.dt)
+    warn_if_unmixed(state)
+    return Simulation(state, seed)
+
+
+def _observables(observe: Any, potential: Potential) -> tuple[sp.Expr, ...]:
+    is_single = isinstance(observe, str) or not isinstance(observe, Iterable)
+    formulas = [observe] if is_single else list(observe)
+    if len(formulas) > _MOST_OBSERVABLES:
+        raise ValueError(
+            f"observe takes at most {_MOST_OBSERVABLES} functions; mean(f) works without it too."
+        )
+    return tuple(dict.fromkeys(as_observable(f, potential) for f in formulas))
+
+
+def _start_measuring(state: Progress) -> None:
+    """Clear the sums, and put the finest bins where the particles turn out to be."""
+    lo, hi = np.quantile(state.blocks["x"], [0.02, 0.98]).tolist()
+    state.job = state.job._replace(centre=(lo + hi) / 2, width=(hi - lo) / 2 or 1.0)
+    state.blocks["histogram"] = state.blocks["irreversibility"] = state.sums[:] = 0
+    state.origin, state.samples, state.measuring = state.positions(), 0, True
+
+
+@contextmanager
+def _bar(wanted: bool | None, state: Progress, samples: int) -> Iterator[Callable[[], None]]:
+    """Yield a function that brings the progress bar up to date."""
+    if not (os.environ.get("AOUPBOOK_PROGRESS") != "0" if wanted is None else wanted):
+        yield lambda: None
+        return
+    steps = PARTICLES * state.job.stride
+    done = steps * state.samples if state.measuring else 0
+    options: dict[str, Any] = {"unit": " steps", "unit_scale": True, "delay": 0 if wanted else 3}
+    with tqdm(total=steps * samples, initial=done, miniters=0, **options) as bar:
+
+        def show() -> None:
+            bar.set_description("measuring" if state.measuring else "burn-in", refresh=False)
+            bar.update(steps * state.samples - bar.n if state.measuring else 0)
+
+        yield show
