@@ -49,7 +49,8 @@ class Recurrence:
         heights = np.abs(z[0]).max(axis=-1)
         # A second pass removes the round-off of the first, unless there is a trap: the round-off
         # of the residual would act as a source in it, and fill it up.
-        if heights[self._model.between_wells(mesh)].min(initial=np.inf) > 1e-3 * heights.max():
+        lowest = heights[self._model.between_wells(mesh)].min(initial=np.inf) / heights.max()
+        if self._model.minima.size < 2 or lowest > (1e-24 if self._model.is_symmetric else 1e-12):
             z -= equations.solve(self._apply(z, 0.0))
         total = float(np.sum(mesh.weights * z[0, :, :-2]))
         if self._model.is_symmetric:

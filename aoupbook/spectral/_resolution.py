@@ -8,7 +8,7 @@ from ._model import Model
 from ._solution import Solution
 
 MAX_MODES_X, MAX_MODES_V = 10_000, 600
-_MAX_NODES, _MAX_WORK = 32, 4e9
+_MAX_NODES, _MAX_WORK = 32, 8e9
 _FIRST_NODES, _FIRST_MODES, _FIRST_ELEMENTS = 8, 6, 300
 
 
@@ -92,7 +92,13 @@ def _too_steep(model: Model, mesh: Mesh) -> Mask:
         return np.zeros(mesh.widths.shape, dtype=bool)
     height = model.potential(mesh.edges) / model.theta
     above = np.minimum(height[:-1], height[1:]) - height.min()
-    return np.abs(np.diff(height)) > 8 + above * np.where(model.bottlenecks(mesh), 0.02, 1.0)
+    allowed = 8 + above * np.where(model.bottlenecks(mesh), 0.02, 1.0)
+    # At the bottom of a well of stiffness k, the temperature is only T + D/(1 + k tau).
+    rise, is_bottom = np.abs(np.diff(height)), np.isin(mesh.edges, model.minima)
+    is_bottom[-1] |= model.is_ring & is_bottom[0]
+    stiffness = 2 * rise * model.theta / mesh.widths**2
+    cooling = (model.T + model.D / (1 + stiffness * model.tau)) / model.theta
+    return rise > np.where(is_bottom[:-1] | is_bottom[1:], 8 * cooling, allowed)
 
 
 def _unresolved(solution: Solution) -> tuple[FloatArray, FloatArray]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import FloatArray
+from ._entropy import entropy_terms
 from ._mesh import Mesh, gauss
 from ._model import Model
 from ._recurrence import Recurrence
@@ -87,36 +88,11 @@ class Solution:
 
     @cached_property
     def entropy_production(self) -> Reading:
-        r"""The resolvent formula, with the parts that cancel taken out beforehand.
-
-        Let r = (1 - tau L/lambda)^-1, u = v - phi', b = uP - 2T dP/dx and h = phi'''. The
-        first two orders in 1/lambda vanish by stationarity, and the rest is a commutator:
-
-            sigma = F J/Theta + D tau^2/(2 Theta^2) <u, r [h (u - T d/dx) - T d/dx h] r b>
-                              + D tau/(2 Theta lambda) (<h, r b> + <u, r h P>).
-
-        This holds down to T = 0, where r = 1, and is exactly zero in a harmonic well.
-        """
-        model, mesh, recurrence = self.model, self.mesh, self._recurrence
-        value = terms = floor = 0.0
-        if model.potential.tilt:
-            current, factor = self.current(), model.potential.tilt / model.theta
-            value, floor = factor * float(current.value), abs(factor) * float(current.floor)
-        h = model.potential.derivative(mesh.x_and_edges, 3)
-        if model.D and h.any():
-            inverse_lambda = np.sqrt(model.T / model.theta)
-            relax = recurrence.relaxation(inverse_lambda * model.tau)
-            second = model.D * model.tau**2 / (2 * model.theta**2)
-            first = model.D * model.tau * inverse_lambda / (2 * model.theta)
-            z, times_u, slope = self._z, recurrence.times_u, mesh.slope
-            inner = relax(times_u(z)[..., :-2] - 2 * model.T * slope(z))
-            commutator = (h * times_u(inner))[..., :-2]
-            commutator -= model.T * (h[:, :-2] * slope(inner) + slope(h * inner))
-            outer = relax(second * commutator + first * h[:, :-2] * self.a)
-            parts = [recurrence.times_v(outer), -recurrence.gradient * outer, first * h * inner]
-            parts = mesh.weights * np.array(parts)[:, 0, :, :-2]
-            value, terms = value + float(parts.sum()), float(np.abs(parts).sum())
-        return Reading(value, abs(value), terms, floor + self._round_off * terms)
+        model, current = self.model, self.current()
+        terms = entropy_terms(model, self.mesh, self._recurrence, self._z, float(current.value))
+        drive = model.potential.tilt / model.theta
+        value, size = float(terms.sum() + drive * current.value), float(np.abs(terms).sum())
+        return Reading(value, abs(value), size, self._round_off * size + abs(drive) * current.floor)
 
     def _sum_modes(self, x: FloatArray, factors: FloatArray, peak: float) -> Reading:
         """The sum over n of A_n(x) factors[n]."""
