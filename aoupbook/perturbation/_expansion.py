@@ -1,0 +1,246 @@
+"""``expand``: the four observables as series, each run twice to verify its precision."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_poly
+
+from .. import _checks
+from .._checks import Number, Numbers
+from .._formula import X
+from .._landscape import require_normalisable, window
+from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
+from . import _recurrence
+from ._balls import precision
+from ._ring import Ring
+from ._series import Series
+from ._well import Well
+
+_PRECISION_STEPS = (1, 1.2, 1.7, 2.5, 3.7, 5.5)  # multiples of the first guess
+_MAX_BARRIER = 500  # on a ring, in units of T + D
+_UNDERFLOW = 3000  # a height, in units of T + D, at which every coefficient of the density is 0.0
+
+
+def expand(potential: Potential | Formula, *, T: Number, D: Number, order: int) -> "Expansion":
+    r"""Expand the stationary state in the persistence time, :math:`P = \sum_k \tau^k P_k`.
+
+    The Hermite recurrence is run in ball arithmetic, at two precisions or more, until every
+    coefficient is right to double precision. A coefficient that vanishes is exactly 0. The work
+    is done when the first question is asked, and serves all later ones.
+
+    Parameters
+    ----------
+    potential
+        A smooth well or ring, as a :class:`Potential` or its text.
+    T, D
+        The strengths of the thermal and the active noise. Either may be zero.
+    order
+        The highest power of :math:`\tau`. The limit is 120 for a polynomial well (2400/degree
+        above degree 20), 60 for a ring made of sines and cosines, and 12 for any other potential.
+
+    Raises
+    ------
+    ValueError
+        For a kink, an order past the limit, or a ring whose barrier is over 500 (T + D).
+
+    Examples
+    --------
+    A harmonic well has :math:`\langle x^2 \rangle = T + D/(1 + \tau)`:
+
+    >>> import aoupbook as ab
+    >>> ab.expand("x^2/2", T=1, D=2, order=4).mean("x^2").coefficients
+    array([ 3., -2.,  2., -2.,  2.])
+    """
+    return Expansion(potential, T=T, D=D, order=order)
+
+
+class Expansion:
+    r"""The stationary state as a series in :math:`\tau`. :func:`expand` makes one.
+
+    Each of the four questions returns a :class:`Series`.
+    """
+
+    potential: Potential
+    """The potential."""
+    T: float
+    """The strength of the thermal noise."""
+    D: float
+    """The strength of the active noise."""
+    order: int
+    """The highest power of τ."""
+
+    def __init__(self, potential: Potential | Formula, *, T: Number, D: Number, order: int) -> None:
+        self.potential = as_potential(potential)
+        self.T, self.D = _checks.bath(T, D)
+        require_smooth(self.potential, "expand")
+        require_normalisable(self.potential, self.T + self.D)
+        kind, limit = _order_limit(self.potential)
+        self.order = _checks.whole(f"For {kind}, order", order, 0, limit)
+        self._first_bits = self._guess_bits()
+        self._runs: dict[int, _Run] = {}
+
+    def density(self, x: Numbers) -> Series:
+        r"""The density :math:`\rho(x) = \int P(x, v)\,dv`, at a number or an array of any shape.
+
+        On a ring it is normalised over one period.
+
+        >>> import aoupbook as ab
+        >>> ab.expand("x^4/4", T=1, D=1, order=2).density(1).coefficients.round(4)
+        array([0.2895, 0.1905, 0.0014])
+        """
+        points = _checks.array("x", x)
+        asked = np.ones(points.shape, dtype=bool)
+        if self.potential.period is None and not self.potential.expression.is_polynomial(X):
+            lo, hi = window(self.potential, _UNDERFLOW * (self.T + self.D))
+            asked = ((lo <= points) & (points <= hi)) | (np.abs(points) > 1e15) & (hi > 9e14)
+        positions = points[asked].tolist()
+        table = np.full((*points.shape, self.order + 1), arb(0), dtype=object)
+        if positions:
+            table[asked] = self._verified("density", lambda run: run.density(positions), positions)
+        return Series(np.moveaxis(table, -1, 0))
+
+    def mean(self, f: Formula) -> Series:
+        r"""The average :math:`\langle f \rangle = \int f(x) \rho(x)\,dx`.
+
+        ``f`` is text or a sympy expression, and may have kinks and steps. On a ring, x runs over
+        :math:`[0, L)`. An average that diverges raises a ValueError.
+
+        >>> import aoupbook as ab
+        >>> ab.expand("x^4/4", T=1, D=1, order=2).mean("abs(x)").coefficients.round(4)
+        array([ 0.8222,  0.0665, -2.3601])
+        """
+        observable = as_observable(f, self.potential)
+        return Series(
+            self._verified(f"mean of {observable}", lambda run: [run.mean(observable)])[0]
+        )
+
+    def current(self) -> Series:
+        r"""The mean velocity :math:`J = \langle \dot x \rangle`, which is zero in a well.
+
+        >>> import aoupbook as ab
+        >>> ab.expand("sin(pi*x/2) + sin(pi*x)", T=1, D=1, order=3).current().coefficients.round(3)
+        array([  0.   ,   0.   ,  -5.607, 143.279])
+        """
+        if self.potential.period is None:
+            return Series([0] * (self.order + 1))
+        return Series(self._verified("current", lambda run: [run.current()])[0])
+
+    def entropy_production(self) -> Series:
+        r"""The rate :math:`\sigma` at which the path :math:`x(t)` produces entropy.
+
+        It starts at :math:`\tau^2`, except on a tilted ring, which dissipates already at τ = 0.
+
+        >>> import aoupbook as ab
+        >>> ab.expand("x^4/4", T=1, D=3, order=3).entropy_production().coefficients.round(2)
+        array([    0.  ,     0.  ,    39.54, -2081.17])
+        """
+        return Series(self._verified("entropy production", lambda run: [run.entropy_production])[0])
+
+    def __repr__(self) -> str:
+        return f"Expansion({self.potential!r}, T={self.T:g}, D={self.D:g}, order={self.order})"
+
+    def _guess_bits(self) -> int:
+        """A working precision that usually suffices. Too low a guess costs only time."""
+        if self.potential.period is None:
+            return 176 + (7 if self.potential.expression.is_polynomial(X) else 14) * self.order
+        x = np.linspace(0, self.potential.period, 1024)
+        barrier = np.ptp(self.potential(x) + self.potential.tilt * x) / (self.T + self.D)
+        if barrier > _MAX_BARRIER:
+            raise ValueError(
+                f"The barrier of this ring is {barrier:.4g} times T + D, and the limit of expand "
+                f"is {_MAX_BARRIER}: raise T or D."
+            )
+        return 176 + 15 * self.order + math.ceil(3 * barrier)
+
+    def _verified(
+        self, name: str, question: Callable[["_Run"], list[list[arb]]], reach: Sequence[float] = ()
+    ) -> Any:
+        """Raise the precision until two runs in a row agree on every coefficient."""
+        before = None
+        for step in _PRECISION_STEPS:
+            bits = round(self._first_bits * step)
+            with precision(bits):
+                if bits not in self._runs or not self._runs[bits].covers(reach):
+                    self._runs[bits] = _Run(self, reach)
+                answer = np.array(question(self._runs[bits]), dtype=object)
+                if before is not None:
+                    settled = np.frompyfunc(_settle, 2, 1)(before, answer)
+                    if all(value is not None for value in settled.flat):
+                        return settled
+                before = answer
+        raise ValueError(
+            f"The series of the {name} does not settle with {bits} bits. Either the integral "
+            "diverges, or the scales of the problem lie too far apart: try a lower order."
+        )
+
+
+class _Run:
+    """The recurrence at one precision. Its methods must be called at that precision."""
+
+    def __init__(self, problem: Expansion, reach: Sequence[float]) -> None:
+        # Reading 0.3 as the decimal 3/10 matches the way that formulas are read.
+        T, D = arb(repr(problem.T)), arb(repr(problem.D))
+        self.space: Any
+        if problem.potential.period is None:
+            self.space = Well(problem.potential, T, D, problem.order, reach)
+        else:
+            self.space = Ring(problem.potential, T, D, problem.order)
+        self.modes = _recurrence.stationary(self.space, problem.order)
+        self.densities = [row[0] for row in self.modes.a]
+        norm = [self.space.integral(a) for a in self.densities]
+        self.inverse_norm = arb_poly(_recurrence.divide([arb(1)] + [arb(0)] * problem.order, norm))
+
+    def covers(self, positions: Sequence[float]) -> bool:
+        return isinstance(self.space, Ring) or self.space.covers(positions)
+
+    def normalised(self, series: list[arb]) -> list[arb]:
+        product = arb_poly(series) * self.inverse_norm
+        return [product[k] for k in range(len(series))]
+
+    def density(self, positions: Sequence[float]) -> list[list[arb]]:
+        return [self.normalised(self.space.values(self.densities, arb(x))) for x in positions]
+
+    def mean(self, observable: sp.Expr) -> list[arb]:
+        return self.normalised(self.space.averages(self.densities, observable))
+
+    def current(self) -> list[arb]:
+        return self.normalised([flux * self.space.length for flux in self.modes.flux])
+
+    @cached_property
+    def entropy_production(self) -> list[arb]:
+        T, D = self.space.T, self.space.D
+        if T.is_zero():
+            series = _recurrence.athermal_entropy_production(self.space, self.modes)
+        else:
+            series = _recurrence.entropy_production(self.space, self.modes, (1 + D / T).sqrt())
+        if isinstance(self.space, Ring):
+            work = self.space.tilt * self.space.length / (D if T.is_zero() else T)
+            series = [s + work * flux for s, flux in zip(series, self.modes.flux, strict=True)]
+        return self.normalised(series)
+
+
+def _settle(coarse: arb, fine: arb) -> arb | None:
+    """The coefficient on which two runs agree, or None if more precision is needed."""
+    if coarse.contains(0) and fine.contains(0) and fine.rad() < 1e-30:
+        return arb(0)
+    if abs(fine - coarse.mid()) < abs(fine.mid()) * 2.0**-56:
+        return fine.mid()
+    return None
+
+
+def _order_limit(potential: Potential) -> tuple[str, int]:
+    """The kind of potential, and the order at which its series takes minutes."""
+    if potential.period is None and potential.expression.is_polynomial(X):
+        degree = int(sp.degree(potential.expression, X))
+        return f"a polynomial of degree {degree}", min(120, 2400 // degree)
+    waves = potential.expression.atoms(sp.sin, sp.cos)
+    hidden = {wave: sp.Dummy() for wave in waves if not wave.args[0].diff(X).has(X)}
+    if potential.period and potential.expression.xreplace(hidden).is_polynomial(
+        X, *hidden.values()
+    ):
+        return "a trigonometric ring", 60
+    return "a potential that is neither polynomial nor trigonometric", 12

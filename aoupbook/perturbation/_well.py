@@ -1,0 +1,217 @@
+"""Functions in a well: piecewise polynomials times the Boltzmann weight exp(-φ/Θ).
+
+A polynomial φ needs one piece, and nothing is ever truncated. Any other φ is cut into cells so
+small that a Taylor series of fixed length holds every digit.
+"""
+
+import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_poly, ctx
+
+from .._formula import X
+from .._landscape import window
+from ..potential import Potential
+from ._balls import Formula, cutoff_error, formula, kinks, negligible, taylor
+from ._quadrature import moments
+
+_MAX_CELLS = 3000
+_LOW_DEGREE = 6  # a polynomial observable up to this degree needs no quadrature of its own
+
+
+@dataclass
+class Pieces:
+    """One polynomial for each cell, in the variable t that runs from -1 to 1 across the cell."""
+
+    polynomials: list[arb_poly]
+
+    def __add__(self, other: "Pieces") -> "Pieces":
+        return Pieces([p + q for p, q in zip(self.polynomials, other.polynomials, strict=True)])
+
+    def __sub__(self, other: "Pieces") -> "Pieces":
+        return Pieces([p - q for p, q in zip(self.polynomials, other.polynomials, strict=True)])
+
+    def __mul__(self, factor: arb | int) -> "Pieces":
+        return Pieces([p * factor for p in self.polynomials])
+
+
+class _Cell(NamedTuple):
+    centre: arb
+    radius: arb
+    slope: arb_poly  # φ′
+
+
+class Well:
+    """The function space of a confining potential, at the precision in force when it is built.
+
+    ``reach`` lists positions that the cells must cover, besides those that carry weight.
+    """
+
+    def __init__(
+        self, potential: Potential, T: arb, D: arb, order: int, reach: Sequence[float] = ()
+    ) -> None:
+        self.T, self.D, self._theta = T, D, T + D
+        self._phi = formula(potential.expression)
+        theta = float(self._theta)
+        self._is_polynomial = bool(potential.expression.is_polynomial(X))
+        if self._is_polynomial:
+            degree = int(sp.degree(potential.expression, X))
+            self._terms = 2 * (degree - 1) * (order + 2) + _LOW_DEGREE  # each order brings φ′²
+            # High powers of x push the weight outwards.
+            lo, hi = window(potential, theta * max(ctx.prec + 1.5 * self._terms, 800))
+            core = window(potential, theta * 10)
+            # A round centre keeps the zero coefficients of a symmetric well, which saves time.
+            unit = 2.0 ** np.floor(np.log2((core[1] - core[0]) / 8))
+            self._cells = [self._cell(arb(unit * round(sum(core) / 2 / unit)), arb(unit), degree)]
+            self._edges = [arb(lo), arb(hi)]
+        else:
+            self._terms = ctx.prec // 3 + 2 * order
+            lo, hi = (self._push_out(x) for x in window(potential, theta * ctx.prec / 2))
+            lo, hi = min([lo, *reach]), max([hi, *reach])
+            self._cells = self._cover(arb(lo), arb(hi), order)
+            self._edges = [arb(lo)] + [(cell.centre + cell.radius).mid() for cell in self._cells]
+        self._limits = lo, hi
+        # Quadrature starts from the minima, so that it cannot overlook a narrow peak.
+        grid = np.linspace(*window(potential, theta * 50), 4001)
+        height = np.asarray(potential(grid))
+        dips = (height[1:-1] < height[:-2]) & (height[1:-1] <= height[2:])
+        self._minima = [arb(x) for x in grid[1:-1][dips]]
+        self._home = self._locate(arb(grid[height.argmin()]))
+        self._boltzmann_moments = self._moments(sp.S.One)
+
+    def scalar(self, integer: int) -> arb:
+        return arb(integer)
+
+    def derivative(self, a: Pieces) -> Pieces:
+        pairs = zip(a.polynomials, self._cells, strict=True)
+        plain = Pieces([p.derivative() * (1 / cell.radius) for p, cell in pairs])
+        return plain - self.times_slope(a) * (1 / self._theta)
+
+    def times_slope(self, a: Pieces) -> Pieces:
+        return self._product(a, [cell.slope for cell in self._cells])
+
+    def ground_state(self) -> tuple[Pieces, arb]:
+        return Pieces([arb_poly([1]) for _ in self._cells]), arb(0)
+
+    def solve(self, source: Pieces) -> tuple[Pieces, arb]:
+        """With the weight factored out, the equation is Θp′ = source: integrate and join up."""
+        pairs = zip(source.polynomials, self._cells, strict=True)
+        p = [
+            (s.integral() * (cell.radius / self._theta)).truncate(self._terms) for s, cell in pairs
+        ]
+        for i in range(self._home + 1, len(p)):
+            p[i] += p[i - 1](1) - p[i](-1)
+        for i in reversed(range(self._home)):
+            p[i] += p[i + 1](-1) - p[i](1)
+        return Pieces(p), arb(0)
+
+    def integral(self, a: Pieces) -> arb:
+        return self._contract(a, sp.S.One, self._boltzmann_moments)
+
+    def averages(self, functions: Sequence[Pieces], observable: sp.Expr) -> list[arb]:
+        """The integral of the observable against each function."""
+        if observable.is_polynomial(X) and sp.degree(X * observable, X) <= _LOW_DEGREE + 1:
+            f = formula(observable)
+            factors = [f(arb_poly([cell.centre, cell.radius])) for cell in self._cells]
+            return [self.integral(self._product(a, factors)) for a in functions]
+        table = self._moments(observable)
+        return [self._contract(a, observable, table) for a in functions]
+
+    def covers(self, positions: Sequence[float]) -> bool:
+        """Whether :meth:`values` can be asked for all these positions."""
+        lo, hi = self._limits
+        return self._is_polynomial or all(lo <= x <= hi for x in positions)
+
+    def values(self, functions: Sequence[Pieces], x: arb) -> list[arb]:
+        """Each function at x."""
+        i = self._locate(x)
+        t, weight = (x - self._cells[i].centre) / self._cells[i].radius, self._weight(x)
+        return [a.polynomials[i](t) * weight for a in functions]
+
+    def _product(self, a: Pieces, factors: Sequence[arb_poly]) -> Pieces:
+        pairs = zip(a.polynomials, factors, strict=True)
+        return Pieces([(p * factor).truncate(self._terms) for p, factor in pairs])
+
+    def _weight(self, x: arb) -> arb:
+        return (-self._phi(x) / self._theta).exp()
+
+    def _push_out(self, x: float) -> float:
+        """A logarithmic well still has weight beyond the 1e15 at which ``window`` stops."""
+        while (
+            9e14 < abs(x) < 1e60
+            and (self._weight(arb(x)) / self._weight(arb(1))).log() > -ctx.prec / 2
+        ):
+            x *= 16
+        return x
+
+    def _locate(self, x: arb) -> int:
+        return bisect.bisect(self._edges[1:-1], x)
+
+    def _moments(self, observable: sp.Expr) -> list[list[arb]]:
+        """For each cell, the integrals of t^m times the observable and the weight."""
+        f = formula(observable)
+        cuts = sorted(self._minima + kinks(observable, *self._limits))
+        return [
+            moments(
+                lambda x: f(x) * self._weight(x),
+                _local_variable(cell),
+                self._terms,
+                [lo, *(x for x in cuts if lo < x < hi), hi],
+            )
+            for cell, lo, hi in zip(self._cells, self._edges[:-1], self._edges[1:], strict=True)
+        ]
+
+    def _contract(self, a: Pieces, observable: sp.Expr, table: list[list[arb]]) -> arb:
+        total = arb(0)
+        for p, row in zip(a.polynomials, table, strict=True):
+            total += sum(c * moment for c, moment in zip(p.coeffs(), row, strict=False))
+        # The tails beyond the window count as error, which exposes an average that diverges.
+        f, lo, hi = formula(observable), self._edges[0], self._edges[-1]
+        tails = sum(abs(f(x) * self.values([a], x)[0]) for x in (lo, hi)) * (hi - lo)
+        return total + arb(0, tails.abs_upper())
+
+    def _cell(self, centre: arb, radius: arb, terms: int) -> _Cell:
+        phi = arb_poly(taylor(self._phi, centre, radius, terms + 1).coeffs())
+        return _Cell(centre, radius, phi.derivative() * (1 / radius))
+
+    def _cover(self, lo: arb, hi: arb, order: int) -> list[_Cell]:
+        """Halve the window until the Taylor series converge fast enough in every cell."""
+        cells: list[_Cell] = []
+        pending = [(lo, hi)]
+        while pending:
+            lo, hi = pending.pop()
+            centre = ((lo + hi) / 2).mid()
+            cell = self._cell(centre, (hi - lo) / 2, self._terms)
+            # Each order multiplies by φ′², and its two derivatives use up the last two terms.
+            power = cell.slope
+            for _ in range((2 * order + 1).bit_length()):
+                power = (power * power).truncate(self._terms)
+            kept = self._terms - 2 * order
+            if _converged(cell.slope.coeffs(), kept) and _converged(power.coeffs(), kept):
+                size = sum(abs(c) for c in cell.slope.coeffs())
+                error = arb_poly([cutoff_error(size)]).left_shift(self._terms - 1)
+                cells.append(cell._replace(slope=cell.slope + error))
+            else:
+                pending += [(centre, hi), (lo, centre)]
+            if len(cells) + len(pending) > _MAX_CELLS or len(pending) > 300:
+                raise ValueError(
+                    f"expand cannot resolve this well near x = {float(centre):.6g}: it is too "
+                    "rough or too shallow there for a series; use solve or simulate"
+                )
+        return cells
+
+
+def _local_variable(cell: _Cell) -> Formula:
+    return lambda x: (x - cell.centre) / cell.radius
+
+
+def _converged(coefficients: list[Any], kept: int) -> bool:
+    """Whether the terms from just before index ``kept`` onwards are negligible."""
+    limit = sum(abs(c.mid()) for c in coefficients) * negligible()
+    return all(c.is_finite() for c in coefficients) and not any(
+        abs(c) > limit for c in coefficients[kept - 4 :]
+    )
