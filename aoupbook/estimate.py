@@ -123,8 +123,8 @@ def _concise(value: float, error: float, power: str) -> str:
         mantissa, _, exponent = f"{value:.15g}".partition("e")
         return mantissa + (power.format(int(exponent)) if exponent else "")
     centre, spread = Decimal(value), Decimal(max(error, math.ulp(value)))
-    spread = Decimal(f"{spread:.1e}")
-    last = spread.adjusted() - (spread.as_tuple().digits[0] == 1)
+    rounded = Decimal(f"{spread:.1e}")
+    last = rounded.adjusted() - (rounded.as_tuple().digits[0] == 1)
     leading = max(abs(centre), spread).adjusted()
     shift = leading if leading < -4 or last > 0 else 0
     decimals = shift - last

@@ -19,18 +19,18 @@ PACKAGES = {
         ("dist/embed-amd.js", ""),
         ("dist/*.woff2", "@jupyter-widgets"),
         ("dist/*.woff2", "@jupyter-widgets/html-manager/dist"),
-        ("dist/embed-amd*LICENSE*", "licences/jupyter-widgets"),
-        ("LICENSE", "licences/jupyter-widgets"),
+        ("dist/embed.js.LICENSE.txt", "licences/ipywidgets"),
     ],
-    "requirejs@2.3.8": [("require.js", ""), ("LICENSE", "licences/requirejs")],
+    "@fortawesome/fontawesome-free@5.15.4": [("LICENSE.txt", "licences/fontawesome")],
+    "requirejs@2.3.8": [("require.js", "")],  # its licence notice heads the file
     "mathjax@3.2.2": [("es5/tex-svg-full.js", ""), ("LICENSE", "licences/mathjax")],
 }
 
 
 def fetch() -> Path:
     """Return a folder that holds ``vendor/``, fetching it if these versions are not cached."""
-    anywidget = metadata.distribution("anywidget")
-    folder = CACHE / hashlib.sha256(f"{PACKAGES} {anywidget.version}".encode()).hexdigest()[:12]
+    versions = f"{PACKAGES} {metadata.version('anywidget')}"
+    folder = CACHE / hashlib.sha256(versions.encode()).hexdigest()[:12]
     if folder.is_dir():
         return folder
     CACHE.mkdir(exist_ok=True)
@@ -42,9 +42,10 @@ def fetch() -> Path:
                     _extract(archive, pattern, vendor / destination)
         script = resources.files("anywidget") / "nbextension" / "index.js"
         (vendor / "anywidget.js").write_bytes(script.read_bytes())
-        licence = vendor / "licences" / "anywidget" / "LICENSE"
-        licence.parent.mkdir()
-        licence.write_text(anywidget.read_text("licenses/LICENSE") or "", "utf-8")
+        for wheel in ("anywidget", "ipywidgets"):
+            licence = next(file for file in metadata.files(wheel) or [] if file.name == "LICENSE")
+            (vendor / "licences" / wheel).mkdir(exist_ok=True)
+            shutil.copy(str(licence.locate()), vendor / "licences" / wheel)
         vendor.parent.rename(folder)  # last, so that an interrupted fetch leaves no half cache
     return folder
 

@@ -1,0 +1,131 @@
+"""The built site, as a reader meets it in Chromium with no network."""
+
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+CHAPTERS = sorted(path.stem for path in (Path(__file__).parents[2] / "chapters").glob("*.md"))
+REFERENCE_PAGES = {"api", "bibliography", "formulas", "notes-on-the-paper", "teaching"}
+PAGES = [f"chapters/{name}" for name in CHAPTERS] + ["genindex", "search"]
+
+MATHS_ERRORS = "[data-mjx-error], [data-mml-node=mtext][fill=red], .math:not(:has(mjx-container))"
+DRAWN = "figure => [...figure.querySelectorAll('[data-slot=marks]')].map(m => m.innerHTML).join()"
+SMALLEST_FORMULA = """() => Math.min(1, ...[...document.querySelectorAll('div.math svg[role=img]')]
+    .map(svg => svg.getBoundingClientRect().width / svg.width.baseVal.value).filter(Boolean))"""
+
+
+def settle(page):
+    expect(page.locator(".aoup-live")).to_have_count(
+        page.locator(".aoup-still").count(), timeout=30_000
+    )
+    page.evaluate("window.MathJax?.startup?.promise")
+
+
+@pytest.fixture
+def read(site, visit):
+    def open_file(name, **options):
+        return visit((site / f"{name}.html").as_uri(), site.as_uri(), **options)
+
+    return open_file
+
+
+def move_every_slider(page):
+    for explorer in page.locator(".aoup-explorer").all():
+        figure, handles = explorer.locator(".aoup-live"), explorer.locator(".noUi-handle")
+        expect(handles).to_have_count(explorer.locator(".widget-slider").count())
+        for handle in handles.all():
+            at_start = float(handle.get_attribute("aria-valuenow")) == 0
+            keys = ["ArrowRight", "ArrowLeft"] if at_start else ["ArrowLeft", "ArrowRight"]
+            before = figure.evaluate(DRAWN)
+            handle.press(keys[0])
+            page.wait_for_function(
+                f"([figure, before]) => ({DRAWN})(figure) !== before",
+                arg=[figure.element_handle(), before],
+                timeout=5000,
+            )
+            handle.press(keys[1])
+            page.wait_for_function(
+                f"([figure, before]) => ({DRAWN})(figure) === before",
+                arg=[figure.element_handle(), before],
+                timeout=5000,
+            )
+            assert handle.get_attribute("aria-label")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_works_offline(site, read, name):
+    page, faults = read(name)
+    settle(page)
+    assert page.locator(MATHS_ERRORS).count() == 0
+    if name.startswith("chapters/") and Path(name).name not in REFERENCE_PAGES:
+        assert page.locator(".aoup-explorer").count() >= 1
+        expect(page.locator(".aoup-still").first).to_be_hidden()
+    move_every_slider(page)
+    assert faults == []
+    assert (site / f"{name}.html").stat().st_size < 3e6
+
+
+def test_the_checks_notice_a_broken_page(site, visit, tmp_path):
+    broken = tmp_path / "broken.html"
+    mathjax = (site / "_static" / "vendor" / "tex-svg-full.js").as_uri()
+    broken.write_text(
+        f'<script src="{mathjax}"></script><img src="file:///elsewhere.png">'
+        r'<p class="math">\(\nosuchmacro\)</p><p class="math">\(x^1^2\)</p>'
+    )
+    page, faults = visit(broken.as_uri(), (site.as_uri(), tmp_path.as_uri()))
+    settle(page)
+    assert page.locator(MATHS_ERRORS).count() == 2
+    assert "outside request: file:///elsewhere.png" in faults
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_page_fits_a_phone(read, name):
+    page, _ = read(f"chapters/{name}", viewport={"width": 390, "height": 800}, color_scheme="dark")
+    settle(page)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.evaluate(SMALLEST_FORMULA) > 0.55
+
+
+def test_still_pictures_without_scripts_and_in_print(read):
+    page, _ = read("chapters/model", java_script_enabled=False)
+    expect(page.locator(".aoup-still [data-slot=marks] path").first).to_be_visible()
+    page, _ = read("chapters/model")
+    settle(page)
+    page.emulate_media(media="print")
+    expect(page.locator(".aoup-still").first).to_be_visible()
+    expect(page.locator(".aoup-explorer").first).to_be_hidden()
+
+
+def test_the_opening_picture_plays_and_pauses(read):
+    page, faults = read("chapters/index", reduced_motion="no-preference")
+    settle(page)
+    figure, clock = page.locator(".aoup-live").first, page.locator(".widget-readout").nth(2)
+    figure.scroll_into_view_if_needed()
+    before = figure.evaluate(DRAWN)
+    expect(clock).not_to_have_text(clock.inner_text())
+    assert figure.evaluate(DRAWN) != before
+    page.get_by_role("button", name="Pause").click()
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    assert faults == []
+
+
+def test_dragging_works_under_a_sub_path(site, visit):
+    handler = partial(SimpleHTTPRequestHandler, directory=site.parents[1])
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        root = f"http://127.0.0.1:{server.server_port}/_build/html/"
+        try:
+            page, faults = visit(root + "chapters/model.html", root)
+            settle(page)
+            figure = page.locator(".aoup-live").first
+            before = figure.evaluate(DRAWN)
+            page.locator(".noUi-handle").first.drag_to(page.locator(".widget-label").first)
+            expect(page.locator(".noUi-handle").first).to_have_attribute("aria-valuetext", "0.1")
+            assert figure.evaluate(DRAWN) != before
+            assert faults == []
+        finally:
+            server.shutdown()
