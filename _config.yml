@@ -33,5 +33,7 @@ sphinx:
     nb_code_prompt_hide: Hide code
     nb_execution_show_tb: true
     nb_ipywidgets_js: {vendor/require.js: {}, widgets.js: {}, vendor/embed-amd.js: {}}
+    napoleon_use_rtype: false
+    napoleon_use_param: false
     nb_merge_streams: true
     nb_render_markdown_format: myst

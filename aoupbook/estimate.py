@@ -36,7 +36,7 @@ class Estimate:
     """
 
     value: Any
-    """The best value: a float or an array."""
+    """The best value, a float or an array."""
     error: Any
     """Its absolute error, of the same shape."""
 

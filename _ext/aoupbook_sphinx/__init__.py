@@ -28,6 +28,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _add_static_files)
     app.connect("config-inited", execution.configure)
     app.connect("source-read", execution.compute_inline_values)
+    app.connect("doctree-read", execution.label_checks)
     app.add_post_transform(stills.KeepStillPictures)
     app.connect("html-page-context", notebooks.write, priority=900)
     app.connect("html-page-context", buttons.add, priority=900)
