@@ -74,12 +74,6 @@ def constant(number: sp.Expr) -> arb:
     return value + arb(0, value.abs_upper() * arb(2) ** -ctx.prec)
 
 
-def taylor(function: Formula, centre: arb, radius: arb, terms: int) -> arb_series:
-    """The Taylor series in t of function(centre + radius t)."""
-    with precision(ctx.prec, terms):
-        return function(arb_series([centre, radius]))
-
-
 def kinks(expression: sp.Expr, lo: float, hi: float) -> list[arb]:
     """The kinks and steps of the expression, sharpened from floats to the current precision."""
     functions = [formula(switch) for switch in switches(expression)]

@@ -15,14 +15,13 @@ from .._formula import X
 from .._landscape import require_normalisable, window
 from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
 from . import _recurrence
-from ._balls import precision
+from ._balls import formula, precision
 from ._ring import Ring
 from ._series import Series
 from ._well import Well
 
 _PRECISION_STEPS = (1, 1.2, 1.7, 2.5, 3.7, 5.5)  # multiples of the first guess
 _MAX_BARRIER = 500  # on a ring, in units of T + D
-_UNDERFLOW = 3000  # a height, in units of T + D, at which every coefficient of the density is 0.0
 
 
 def expand(potential: Potential | Formula, *, T: Number, D: Number, order: int) -> "Expansion":
@@ -81,6 +80,8 @@ class Expansion:
         kind, limit = _order_limit(self.potential)
         self.order = _checks.whole(f"For {kind}, order", order, 0, limit)
         self._first_bits = self._guess_bits()
+        with precision(self._first_bits):
+            self._phi = formula(self.potential.expression)
         self._runs: dict[int, _Run] = {}
 
     def density(self, x: Numbers) -> Series:
@@ -93,10 +94,7 @@ class Expansion:
         array([0.2895, 0.1905, 0.0014])
         """
         points = _checks.array("x", x)
-        asked = np.ones(points.shape, dtype=bool)
-        if self.potential.period is None and not self.potential.expression.is_polynomial(X):
-            lo, hi = window(self.potential, _UNDERFLOW * (self.T + self.D))
-            asked = ((lo <= points) & (points <= hi)) | (np.abs(points) > 1e15) & (hi > 9e14)
+        asked = np.vectorize(self._is_visited, otypes=[bool])(points)
         positions = points[asked].tolist()
         table = np.full((*points.shape, self.order + 1), arb(0), dtype=object)
         if positions:
@@ -143,10 +141,20 @@ class Expansion:
     def __repr__(self) -> str:
         return f"Expansion({self.potential!r}, T={self.T:g}, D={self.D:g}, order={self.order})"
 
+    def _is_visited(self, x: float) -> bool:
+        """False so high up the wall of a well that every coefficient of the density is 0.0."""
+        if self.potential.period is not None:
+            return True
+        theta, phi = self.T + self.D, self._phi
+        with precision(self._first_bits):
+            height = phi(arb(x)) - phi(arb(window(self.potential, theta)[0]))
+            return bool(height < theta * (1000 + 40 * self.order))
+
     def _guess_bits(self) -> int:
         """A working precision that usually suffices. Too low a guess costs only time."""
         if self.potential.period is None:
-            return 176 + (7 if self.potential.expression.is_polynomial(X) else 14) * self.order
+            is_polynomial = self.potential.expression.is_polynomial(X)
+            return 176 + 7 * self.order if is_polynomial else 136 + 17 * self.order
         x = np.linspace(0, self.potential.period, 1024)
         barrier = np.ptp(self.potential(x) + self.potential.tilt * x) / (self.T + self.D)
         if barrier > _MAX_BARRIER:

@@ -46,8 +46,10 @@ class Approximant:
         size = max(numerator.length(), denominator.length())
         self._table = np.array([[float(numerator[k]), float(denominator[k])] for k in range(size)])
         self._table[np.abs(self._table) < 1e-150] = 0  # such terms would only overflow np.roots
+        # In the plane of w, only poles near the real axis disturb the trapezoidal rule.
         self._roots = np.roots(self._table[::-1, 1]).astype(complex)
-        self._residues = self._polish()
+        near = self._roots[np.abs(np.angle(self._roots)) < 1.4 * exponent]
+        self._near, self._residues = self._polished(near) if near.size else (near, near)
 
     def poles(self) -> list[complex]:
         """The poles in the complex plane of z."""
@@ -71,24 +73,23 @@ class Approximant:
         if self._exponent == 0:
             return self._evaluate(tau / self._unit)
         s, scaled = self._exponent, tau[:, None] / self._unit
-        # Where the poles lie in w. Those further from the real axis do not disturb the rule.
-        near = np.abs(np.angle(self._roots)) < 1.4 * s
-        poles = np.log(self._roots[near] / scaled) / s
-        # The nodes keep away from the poles, where two large terms would cancel.
-        gaps = np.abs(np.sin(np.pi / _STEP * (poles - _NODES[0] - _SHIFTS[:, None, None])))
-        shift = _SHIFTS[gaps.min(axis=-1, initial=1).argmax(axis=0)][:, None]
-        w = _NODES + shift
+        w, missed, ambiguity = self._pole_terms(scaled) if self._near.size else (_NODES, 0.0, 0.0)
         kernel = _STEP * self._kernel(w)
         values, roundoff = self._evaluate(scaled * np.exp(s * w))
-        # What the rule misses at a simple pole is known exactly, on or off the axis.
-        residues = self._residues[near] / (s * self._roots[near]) * self._kernel(poles)
-        side = np.where(poles.imag < 0, -1, 1)
+        return (kernel * values).sum(axis=1) + missed, (kernel * roundoff).sum(axis=1) + ambiguity
+
+    def _pole_terms(self, scaled_tau: FloatArray) -> tuple[Any, Any, Any]:
+        """Nodes that avoid the poles, what the rule misses at the poles, and the ambiguity."""
+        poles = np.log(self._near / scaled_tau) / self._exponent
+        residues = self._residues / (self._exponent * self._near) * self._kernel(poles)
+        # Next to a pole, a huge term of the rule would cancel against a huge correction.
+        gaps = np.abs(np.sin(np.pi / _STEP * (poles - _NODES[0] - _SHIFTS[:, None, None])))
+        w = _NODES + _SHIFTS[gaps.min(axis=-1).argmax(axis=0)][:, None]
+        # The rule's error at a pole is known exactly. The principal value drops half a residue.
+        side, on_axis = np.where(poles.imag < 0, -1, 1), poles.imag == 0
         phase = np.exp(2j * np.pi / _STEP * side * (poles - w[:, :1]))
-        on_axis = poles.imag == 0
         missed = 2j * np.pi * side * residues * (phase / (phase - 1) - on_axis / 2)
-        value = (kernel * values).sum(axis=1) + missed.real.sum(axis=1)
-        ambiguity = np.pi * np.abs(residues * on_axis).sum(axis=1)
-        return value, ambiguity + (kernel * roundoff).sum(axis=1)
+        return w, missed.real.sum(axis=1), np.pi * np.abs(residues * on_axis).sum(axis=1)
 
     def _kernel(self, w: Any) -> Any:
         """exp(-t) t^b dt/dw."""
@@ -97,8 +98,8 @@ class Approximant:
     def _evaluate(self, z: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The approximant at positive z, and a bound on its round-off."""
         powers = self._powers(z)
-        top, bottom = np.moveaxis(powers @ self._table, -1, 0)
-        top_size, bottom_size = np.moveaxis(powers @ np.abs(self._table), -1, 0)
+        top, bottom = (powers @ column for column in self._table.T)
+        top_size, bottom_size = (powers @ column for column in np.abs(self._table.T))
         value = top / bottom
         return value, 4 * _EPSILON * (top_size + np.abs(value) * bottom_size) / np.abs(bottom)
 
@@ -109,15 +110,15 @@ class Approximant:
         powers = powers.reshape(*z.shape, len(self._table))
         return np.where(large[..., None], powers[..., ::-1], powers)
 
-    def _polish(self) -> Any:
-        """Improve the roots by Newton's method, and return the residues there."""
-        scaled_slope = self._table[:, 1] * np.arange(len(self._table))  # z Q′(z)
-        for _ in range(2):
-            powers = self._powers(self._roots)
-            step = (powers @ self._table[:, 1]) / (powers @ scaled_slope)
-            self._roots = self._roots * (1 - np.where(np.abs(step) < 1e-3, step, 0))
-        powers = self._powers(self._roots)
-        return self._roots * (powers @ self._table[:, 0]) / (powers @ scaled_slope)
+    def _polished(self, roots: Any) -> tuple[Any, Any]:
+        """The poles after a step of Newton's method, and their residues."""
+        numerator, denominator = self._table.T
+        slope = denominator * np.arange(len(denominator))  # z Q′(z)
+        powers = self._powers(roots)
+        step = (powers @ denominator) / (powers @ slope)
+        roots = roots * (1 - np.where(np.abs(step) < 1e-3, step, 0))
+        powers = self._powers(roots)
+        return roots, roots * (powers @ numerator) / (powers @ slope)
 
 
 def _pade(series: list[arb]) -> tuple[arb_poly, arb_poly]:

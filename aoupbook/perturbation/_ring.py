@@ -108,7 +108,7 @@ class Ring:
         """The Fourier coefficients of a real function, from mode 0 to the last that matters."""
         # A point on no grid shows up a high harmonic that the grid mistakes for a low one.
         probe = self.length / arb.pi()
-        count = 16
+        count = 256
         while count <= _MAX_SAMPLES:
             # The grid is shifted off x = 0, where a formula such as sin(x)/x has no value.
             samples = [function(probe + self.length * i / count) for i in range(count)]

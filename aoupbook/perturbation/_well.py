@@ -7,7 +7,6 @@ small that a Taylor series of fixed length holds every digit.
 import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -16,10 +15,10 @@ from flint import arb, arb_poly, ctx
 from .._formula import X
 from .._landscape import window
 from ..potential import Potential
-from ._balls import Formula, cutoff_error, formula, kinks, negligible, taylor
+from ._balls import SPARE_BITS, Formula, formula, kinks
+from ._cells import cell_at, cover, exact_window
 from ._quadrature import moments
 
-_MAX_CELLS = 3000
 _LOW_DEGREE = 6  # a polynomial observable up to this degree needs no quadrature of its own
 
 
@@ -37,12 +36,6 @@ class Pieces:
 
     def __mul__(self, factor: arb | int) -> "Pieces":
         return Pieces([p * factor for p in self.polynomials])
-
-
-class _Cell(NamedTuple):
-    centre: arb
-    radius: arb
-    slope: arb_poly  # φ′
 
 
 class Well:
@@ -66,13 +59,15 @@ class Well:
             core = window(potential, theta * 10)
             # A round centre keeps the zero coefficients of a symmetric well, which saves time.
             unit = 2.0 ** np.floor(np.log2((core[1] - core[0]) / 8))
-            self._cells = [self._cell(arb(unit * round(sum(core) / 2 / unit)), arb(unit), degree)]
+            self._cells = [
+                cell_at(self._phi, arb(unit * round(sum(core) / 2 / unit)), arb(unit), degree)
+            ]
             self._edges = [arb(lo), arb(hi)]
         else:
             self._terms = ctx.prec // 3 + 2 * order
-            lo, hi = (self._push_out(x) for x in window(potential, theta * ctx.prec / 2))
+            lo, hi = exact_window(potential, theta * (ctx.prec - SPARE_BITS) / 2)
             lo, hi = min([lo, *reach]), max([hi, *reach])
-            self._cells = self._cover(arb(lo), arb(hi), order)
+            self._cells = cover(potential, arb(lo), arb(hi), self._terms, order)
             self._edges = [arb(lo)] + [(cell.centre + cell.radius).mid() for cell in self._cells]
         self._limits = lo, hi
         # Quadrature starts from the minima, so that it cannot overlook a narrow peak.
@@ -114,8 +109,9 @@ class Well:
 
     def averages(self, functions: Sequence[Pieces], observable: sp.Expr) -> list[arb]:
         """The integral of the observable against each function."""
+        f = formula(observable)
+        _require_convergence(lambda x: f(x) * self._weight(x), observable)
         if observable.is_polynomial(X) and sp.degree(X * observable, X) <= _LOW_DEGREE + 1:
-            f = formula(observable)
             factors = [f(arb_poly([cell.centre, cell.radius])) for cell in self._cells]
             return [self.integral(self._product(a, factors)) for a in functions]
         table = self._moments(observable)
@@ -129,7 +125,7 @@ class Well:
     def values(self, functions: Sequence[Pieces], x: arb) -> list[arb]:
         """Each function at x."""
         i = self._locate(x)
-        t, weight = (x - self._cells[i].centre) / self._cells[i].radius, self._weight(x)
+        t, weight = self._cells[i].local(x), self._weight(x)
         return [a.polynomials[i](t) * weight for a in functions]
 
     def _product(self, a: Pieces, factors: Sequence[arb_poly]) -> Pieces:
@@ -138,15 +134,6 @@ class Well:
 
     def _weight(self, x: arb) -> arb:
         return (-self._phi(x) / self._theta).exp()
-
-    def _push_out(self, x: float) -> float:
-        """A logarithmic well still has weight beyond the 1e15 at which ``window`` stops."""
-        while (
-            9e14 < abs(x) < 1e60
-            and (self._weight(arb(x)) / self._weight(arb(1))).log() > -ctx.prec / 2
-        ):
-            x *= 16
-        return x
 
     def _locate(self, x: arb) -> int:
         return bisect.bisect(self._edges[1:-1], x)
@@ -158,7 +145,7 @@ class Well:
         return [
             moments(
                 lambda x: f(x) * self._weight(x),
-                _local_variable(cell),
+                cell.local,
                 self._terms,
                 [lo, *(x for x in cuts if lo < x < hi), hi],
             )
@@ -174,44 +161,13 @@ class Well:
         tails = sum(abs(f(x) * self.values([a], x)[0]) for x in (lo, hi)) * (hi - lo)
         return total + arb(0, tails.abs_upper())
 
-    def _cell(self, centre: arb, radius: arb, terms: int) -> _Cell:
-        phi = arb_poly(taylor(self._phi, centre, radius, terms + 1).coeffs())
-        return _Cell(centre, radius, phi.derivative() * (1 / radius))
 
-    def _cover(self, lo: arb, hi: arb, order: int) -> list[_Cell]:
-        """Halve the window until the Taylor series converge fast enough in every cell."""
-        cells: list[_Cell] = []
-        pending = [(lo, hi)]
-        while pending:
-            lo, hi = pending.pop()
-            centre = ((lo + hi) / 2).mid()
-            cell = self._cell(centre, (hi - lo) / 2, self._terms)
-            # Each order multiplies by φ′², and its two derivatives use up the last two terms.
-            power = cell.slope
-            for _ in range((2 * order + 1).bit_length()):
-                power = (power * power).truncate(self._terms)
-            kept = self._terms - 2 * order
-            if _converged(cell.slope.coeffs(), kept) and _converged(power.coeffs(), kept):
-                size = sum(abs(c) for c in cell.slope.coeffs())
-                error = arb_poly([cutoff_error(size)]).left_shift(self._terms - 1)
-                cells.append(cell._replace(slope=cell.slope + error))
-            else:
-                pending += [(centre, hi), (lo, centre)]
-            if len(cells) + len(pending) > _MAX_CELLS or len(pending) > 300:
-                raise ValueError(
-                    f"expand cannot resolve this well near x = {float(centre):.6g}: it is too "
-                    "rough or too shallow there for a series; use solve or simulate"
-                )
-        return cells
-
-
-def _local_variable(cell: _Cell) -> Formula:
-    return lambda x: (x - cell.centre) / cell.radius
-
-
-def _converged(coefficients: list[Any], kept: int) -> bool:
-    """Whether the terms from just before index ``kept`` onwards are negligible."""
-    limit = sum(abs(c.mid()) for c in coefficients) * negligible()
-    return all(c.is_finite() for c in coefficients) and not any(
-        abs(c) > limit for c in coefficients[kept - 4 :]
-    )
+def _require_convergence(integrand: Formula, observable: sp.Expr) -> None:
+    """Refuse at once an integrand that falls no faster than 1/|x|."""
+    for side in (-1, 1):
+        near, far = (abs(integrand(arb(side * x))) * x for x in (1e20, 1e30))
+        if far > near / 2:
+            raise ValueError(
+                f"The mean of {observable} diverges: it grows faster than the density falls. "
+                "Lower T + D, or average a function that grows more slowly."
+            )
