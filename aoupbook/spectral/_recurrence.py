@@ -27,8 +27,9 @@ class Recurrence:
         self._coupling = model.speed * np.sqrt(np.arange(1, modes))
         # A gap at an edge drains at about the local speed (upwinding), which keeps the scheme
         # stable even at T = 0. The exact solution has no gaps and does not feel it.
-        drift = np.abs(self.gradient[:, -2:]) + model.speed
-        self._drain = drift / 2 + model.T * mesh.nodes / mesh.widths[:, None]
+        per_length = mesh.nodes / mesh.widths[:, None]
+        drift = np.abs(self.gradient[:, -2:]) + np.minimum(model.speed, 1e3 * model.D * per_length)
+        self._drain = drift / 2 + model.T * per_length
 
     def times_v(self, z: FloatArray) -> FloatArray:
         """The modes of v P."""
@@ -43,21 +44,25 @@ class Recurrence:
 
     def stationary(self) -> tuple[FloatArray, float, float]:
         """The normalised solution of L A = 0, its flux j_0, and the gross flux both ways."""
-        mesh, equations = self._mesh, self._factorise(0.0)
+        model, mesh, equations = self._model, self._mesh, self._factorise(0.0)
         z = equations.solve(np.zeros((self._decay.size, *self.gradient.shape)), anchored=1.0)
         net, gross = equations.through_flux(z)
+        # A second pass removes the round-off of the first. Not so behind a high barrier, where the
+        # round-off of the residual would act as a source and fill the well.
         heights = np.abs(z[0]).max(axis=-1)
-        # A second pass removes the round-off of the first, unless there is a trap: the round-off
-        # of the residual would act as a source in it, and fill it up.
-        lowest = heights[self._model.between_wells(mesh)].min(initial=np.inf) / heights.max()
-        if self._model.minima.size < 2 or lowest > (1e-24 if self._model.is_symmetric else 1e-12):
+        lowest = heights[model.between_wells(mesh)].min(initial=np.inf) / heights.max()
+        if model.minima.size < 2 or lowest > (1e-12 if model.has_rival_wells else 1e-18):
             z -= equations.solve(self._apply(z, 0.0))
-        total = float(np.sum(mesh.weights * z[0, :, :-2]))
-        if self._model.is_symmetric:
-            # The mirror image x -> -x, v -> -v is a solution too. Their mean gives two like wells
-            # the same weight, however rarely the barrier is crossed.
+        elif not model.has_rival_wells:
+            # Of two like wells, solve the anchor's alone; the mirror below supplies the other.
+            offset = np.arange(mesh.widths.size)[:, None] - (mesh.widths.size - 1) / 2
+            share = (1 + np.sign(offset * (model.centre - model.maxima[0]))) / 2
+            z = share * (z - equations.solve(self._apply(z, 0.0) * (share == 1)))
+        if model.is_symmetric:
+            # The mirror image x -> -x, v -> -v is a solution too.
             entries = [*range(mesh.nodes - 1, -1, -1), -1, -2]
             z = (z + (-1.0) ** np.arange(len(z))[:, None, None] * z[:, ::-1, entries]) / 2
+        total = float(np.sum(mesh.weights * z[0, :, :-2]))
         return z / total, net / total, gross / abs(total)
 
     def relaxation(self, time: float) -> Callable[[FloatArray], FloatArray]:

@@ -41,11 +41,12 @@ def finer_solution(last: Solution) -> Solution | None:
         return None
     target = max(10.0 ** (-0.75 * (mesh.nodes - 3)), 1e-13)
     in_x, in_v = _unresolved(last)
-    # Where v is not resolved, that alone makes the modes rough in x.
-    rough = in_x > np.maximum(target, in_v)
+    # Cut the roughest elements, unless it is the lack of modes in v that makes them rough.
+    rough = in_x > np.maximum(max(target, 0.03 * min(in_x.max(), 1.0)), 0.1 * in_v)
+    roughest = rough & (in_x >= np.quantile(in_x, 0.8))
     least = modes if in_v.max() < 1e-17 else 2 * int(0.625 * modes + 1)
-    wanted = 2 * modes if in_v.max() > target else least
-    for edges in (_bisect(model, mesh, rough), mesh.edges):
+    wanted = 2 * int(modes if modes < 40 else 0.85 * modes) if in_v.max() > target else least
+    for edges in (_bisect(model, mesh, rough), _bisect(model, mesh, roughest), mesh.edges):
         for more in range(wanted, least - 1, -2):
             if fits(edges.size - 1, nodes, more):
                 return Solution(model, Mesh(edges, nodes, model.is_ring), more, last)
@@ -109,5 +110,7 @@ def _unresolved(solution: Solution) -> tuple[FloatArray, FloatArray]:
         last[1] = 0.0
     # What is left out in one element reaches the next only at second order.
     local = (last / np.maximum([sizes[:3].max(axis=0), sizes.max(axis=0)], 1e-300)) ** 2
-    in_x, in_v = np.maximum(last / sizes[0].max(), solution.model.bottlenecks(mesh) * local)
+    # A low density still counts in a long tail, where it adds up.
+    overall = last * np.maximum(1 / sizes[0].max(), mesh.widths)
+    in_x, in_v = np.maximum(overall, solution.model.bottlenecks(mesh) * local)
     return in_x, in_v

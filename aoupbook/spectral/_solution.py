@@ -22,7 +22,7 @@ class Reading(NamedTuple):
     size: float  # what the tolerance is relative to
     terms: float  # the size of what was summed, before any cancellation
     floor: FloatArray | float  # the part of the error that no larger basis removes
-    change: FloatArray | float = 0.0  # for a density, how far it moved near each point
+    change: FloatArray | float = 0.0  # how far it may have moved, whatever the two values say
 
 
 class Solution:
@@ -49,6 +49,8 @@ class Solution:
             self._change = np.abs(difference).max(axis=-1)
             if model.has_rival_wells:
                 self.doubt = _doubt(self._well_masses(), coarser._well_masses())
+                if np.abs(self.a[0, model.between_wells(mesh)]).min() < 1e-250 * self._peak:
+                    self.doubt = 1.0  # the flux over a barrier has underflowed
         self.moved = float(self._change[0].max()) / self._peak
 
     def density(self, x: FloatArray) -> Reading:
@@ -74,25 +76,59 @@ class Solution:
             height = self.model.potential(ends) - self.model.potential(mesh.x).min()
             weight = self._peak * np.exp(-height / self.model.theta)
             error += float(np.abs(f(ends)) @ weight) * (ends[1] - ends[0])
-        return Reading(value, size, size, error + self._round_off * size)
+        misplaced = self.doubt * float(np.abs(f(self.model.minima)).max(initial=0.0))
+        return Reading(value, size, size, error + self._round_off * size, misplaced)
 
     def current(self) -> Reading:
-        """The mean force, or L j_0 if that cancels less: it does when the barriers are high."""
-        forces = -self.mesh.weights * self._recurrence.gradient[:, :-2] * self.a[0]
-        value, terms = float(forces.sum()), float(np.abs(forces).sum())
-        floor, length = self._round_off * terms, float(self.mesh.widths.sum())
-        flux_floor = 100 * self._round_off * length * self._gross_flux
-        if flux_floor < floor and not self.model.is_symmetric:
-            value, floor = length * self._flux, flux_floor
-        return Reading(value, abs(value), terms, floor)
+        """J by whichever of three exact formulas cancels least."""
+        model, mesh, length = self.model, self.mesh, float(self.mesh.widths.sum())
+        forces = -mesh.weights * self._recurrence.gradient[:, :-2] * self.a[0]
+        readings = [self._sum(forces)]
+        if not model.is_symmetric:
+            # The flux itself suits high barriers. Below 1e-25 of the mean force it is not resolved.
+            value, terms = length * self._flux, readings[0].terms
+            floor = 100 * self._round_off * length * self._gross_flux + 1e-25 * terms
+            readings.append(Reading(value, abs(value), terms, floor))
+            periodic = (model.potential(mesh.x) + model.potential.tilt * mesh.x) / model.theta
+            if np.ptp(periodic) < 10:
+                readings.append(self._sum(self._drive_terms(np.exp(periodic - periodic.max()))))
+        return min(readings, key=lambda reading: float(reading.floor))
 
     @cached_property
     def entropy_production(self) -> Reading:
-        model, current = self.model, self.current()
+        model = self.model
+        current = self.current() if model.is_ring else Reading(0.0, 0.0, 0.0, 0.0)
         terms = entropy_terms(model, self.mesh, self._recurrence, self._z, float(current.value))
         drive = model.potential.tilt / model.theta
-        value, size = float(terms.sum() + drive * current.value), float(np.abs(terms).sum())
-        return Reading(value, abs(value), size, self._round_off * size + abs(drive) * current.floor)
+        rate = self._sum(np.append(terms, drive * current.value))
+        # The resolvent is nearly singular when tau dwarfs the time to diffuse across an element.
+        condition = 1e4 * model.tau * model.T * self._peak**2
+        singular = rate.terms * min(EPSILON * condition, 1.0) ** 2
+        return rate._replace(
+            terms=rate.terms + abs(drive) * current.terms,
+            floor=rate.floor + abs(drive) * current.floor + singular,
+        )
+
+    def _sum(self, terms: FloatArray) -> Reading:
+        value, size = float(terms.sum()), float(np.abs(terms).sum())
+        return Reading(value, abs(value), size, self._round_off * size)
+
+    def _drive_terms(self, weight: FloatArray) -> FloatArray:
+        """Terms that add up to J and vanish in equilibrium, which suits small tau and large T.
+
+        For g of mean 1, J = <g u + T g'>. With g proportional to exp((phi + F x)/(T + D)), and as
+        <v g> is stationary, J = F <g> + tau <(v^2 - D/tau) g' + v (T g'' - phi' g')>.
+        """
+        model, mesh, gradient = self.model, self.mesh, self._recurrence.gradient[:, :-2]
+        tilt, a = model.potential.tilt, np.pad(self.a[:3], [(0, 2), (0, 0), (0, 0)])
+        first = (gradient + tilt) / model.theta  # g'/g
+        second = model.potential.derivative(mesh.x, 2) / model.theta + first**2  # g''/g
+        terms = [
+            tilt * a[0],
+            model.tau * model.speed * (model.T * second - gradient * first) * a[1],
+            np.sqrt(2) * model.D * first * a[2],
+        ]
+        return mesh.weights * terms * weight / np.average(weight, weights=mesh.weights)
 
     def _sum_modes(self, x: FloatArray, factors: FloatArray, peak: float) -> Reading:
         """The sum over n of A_n(x) factors[n]."""
@@ -101,7 +137,8 @@ class Solution:
         for mode, moved, factor in zip(self.a, self._change, factors, strict=False):
             value = value + np.sum(mode[element] * weights, axis=-1) * factor
             change = change + moved[element] * np.abs(factor)
-        return Reading(np.maximum(value, 0.0), peak, peak, 4 * self._round_off * peak, change)
+        size = float(np.max(value, initial=0.01 * peak))
+        return Reading(np.maximum(value, 0.0), size, peak, 4 * self._round_off * peak, change)
 
     def _well_masses(self) -> FloatArray:
         """The probability of the basin of each minimum."""

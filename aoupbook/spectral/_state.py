@@ -45,10 +45,10 @@ def solve(
     T, D
         The strengths of the thermal and the active noise. Either may be zero.
     tau
-        The persistence time.
+        The persistence time. It and ``T + D`` lie between 1e-30 and 1e30.
     tol
-        The relative error to reach: of the peak for a density, of :math:`\langle|f|\rangle` for a
-        mean, and of the answer itself for the current and the entropy production.
+        The relative error to reach. For a density it is relative to the largest value asked for
+        (or to 1% of the peak, if that is more), and for a mean to :math:`\langle|f|\rangle`.
     basis
         ``(modes_x, modes_v)`` fixes the numbers of unknowns along :math:`x` and :math:`v`, to study
         convergence; multiples of 12 suit ``modes_x``. The error is then the distance from the
@@ -73,6 +73,9 @@ def solve(
     require_smooth(potential, "solve")
     T, D = _checks.bath(T, D)
     tau, tol = _checks.positive("tau", tau), _checks.positive("tol", tol)
+    for name, value in (("T + D", T + D), ("tau", tau)):
+        if not 1e-30 <= value <= 1e30:
+            raise ValueError(f"{name} = {value:g} is outside 1e-30 to 1e30: choose other units.")
     require_normalisable(potential, T + D)
     return StationaryState(Model(potential, T, D, tau), tol, _checked_basis(basis))
 
@@ -162,7 +165,8 @@ class StationaryState:
         :math:`u = v - \phi'` and :math:`F` is the tilt. At :math:`T = 0` this tends to
         :math:`FJ/D + \tau^2\langle u^3\phi^{(3)}\rangle/2D`.
         """
-        return self._answer("The entropy production", lambda solution: solution.entropy_production)
+        rate = self._answer("The entropy production", lambda solution: solution.entropy_production)
+        return Estimate(max(rate.value, 0.0), rate.error)
 
     def _answer(self, name: str, read: Callable[[Solution], Reading]) -> Estimate:
         reading, error, obstacle = self._ladder.refine(read, self._tol)
