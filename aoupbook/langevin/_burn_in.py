@@ -29,7 +29,7 @@ def remembered(progress: Progress) -> float:
         if lefts and rights:
             distance = np.abs(np.cumsum(left) / lefts - np.cumsum(~left) / rights).max()
             distances.append(distance - math.sqrt(1 / lefts + 1 / rights))
-    return max(distances)
+    return float(max(distances))
 
 
 def burn_in(progress: Progress, planned: int, run_to: Callable[[int], None]) -> None:
@@ -49,6 +49,7 @@ def burn_in(progress: Progress, planned: int, run_to: Callable[[int], None]) -> 
             progress.mixed = remembered(progress) < 0.1
             if progress.mixed:
                 filling = FILTER_TIMES * model.kernel_time / interval if model.D else 0
+                filling = filling if filling < 2 * limit else 0  # out of reach: σ alone will warn
                 progress.burn_in = max(3 * check, min(limit, math.ceil(filling)), 16)
             elif check == limit:
                 progress.burn_in = limit

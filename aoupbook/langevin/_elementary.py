@@ -21,7 +21,8 @@ from .._checks import FloatArray
 # model drops the test for division by zero, which would be a branch. Nothing here allocates, so
 # reference counting is off.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
-inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inlined: Any = njit(forceinline=True, **_NO_WRAPPERS, **OPTIONS)  # for compiled callers only
 
 
 def fit(
@@ -32,8 +33,7 @@ def fit(
     return tuple(float(c) for c in interpolant.convert(kind=Polynomial).coef[::-1])
 
 
-@intrinsic
-def horner(typing_context: Any, x: Any, coefficients: Any) -> Any:
+def _horner(typing_context: Any, x: Any, coefficients: Any) -> Any:
     """Evaluate a polynomial as a straight run of multiply-adds, which a loop might not become."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -46,6 +46,8 @@ def horner(typing_context: Any, x: Any, coefficients: Any) -> Any:
 
     return (x(x, coefficients), emit) if coefficients.dtype == x else None
 
+
+horner: Any = intrinsic(_horner)
 
 _SINE = fit(lambda s: np.sin(2 * np.pi * np.sqrt(s)) / np.sqrt(s), 0, 1 / 16, 6)
 _EXPM1 = fit(special.exprel, -0.35, 0.35, 10)

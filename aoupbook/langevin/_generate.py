@@ -5,6 +5,7 @@ formulas of one shape share their machine code.
 """
 
 import functools
+import inspect
 import math
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import sympy as sp
 
 from .._checks import FloatArray
 from .._formula import X
+from . import _kernel
 from ._cache import load
 
 _HEADER = """\
@@ -25,8 +27,8 @@ from aoupbook.langevin._noise import LANES
 # Only a function in a generated file is cached in our own folder, hence this wrapper.
 _ADVANCE = """
 @numba.njit(kernel.ADVANCE, cache=CACHE, nogil=True, no_cfunc_wrapper=True, **elementary.OPTIONS)
-def advance(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p):
-    kernel.advance(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p)
+def advance({arguments}):
+    kernel.advance({arguments})
 """
 _MOVE = """
 @numba.cfunc(kernel.MOVE, cache=CACHE, **elementary.OPTIONS)
@@ -192,6 +194,8 @@ def evaluator(expressions: tuple[sp.Expr, ...]) -> Compiled:
     return Compiled(load(_HEADER + source).function, np.array(writer.numbers))
 
 
+@functools.cache
 def driver() -> Any:
     """Compile :func:`._kernel.advance`."""
-    return load(_HEADER + _ADVANCE).advance
+    arguments = ", ".join(inspect.signature(_kernel.advance).parameters)
+    return load(_HEADER + _ADVANCE.format(arguments=arguments)).advance

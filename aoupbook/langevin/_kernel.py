@@ -25,7 +25,7 @@ _LANE_FIELDS = [
 BLOCK = np.dtype(
     [(name, "f8", LANES) for name in _LANE_FIELDS]
     + [("generators", "u8", (4, STREAMS))]
-    + [("histogram", "f8", (4, BINS))]  # sums of v^0 ... v^3 by position; a well fills row 0
+    + [("histogram", "f8", (BINS, 4))]  # sums of v^0 ... v^3 by position; a well needs only v^0
 )
 SCHEME = np.dtype(
     [(name, "f8") for name in ("dt", "decay", "v_noise", "drift", "shared_noise", "own_noise")]
@@ -103,7 +103,7 @@ def _tally_well(block: Any, bins: Any, centre: float, width: float) -> None:
         offset = block.x[lane] - centre
         bins[lane] = _bin(0.5 + 0.5 * offset / (width + abs(offset)))
     for lane in range(LANES):  # scattered writes cannot be vectorised, so they get their own loop
-        block.histogram[0, bins[lane]] += 1.0
+        block.histogram[bins[lane], 0] += 1.0
 
 
 @inlined
@@ -117,10 +117,10 @@ def _tally_ring(block: Any, bins: Any, period: float) -> None:
         bins[lane] = _bin(place - turns)
     for lane in range(LANES):
         v, k = block.v[lane], bins[lane]
-        block.histogram[0, k] += 1.0
-        block.histogram[1, k] += v
-        block.histogram[2, k] += v * v
-        block.histogram[3, k] += v * v * v
+        block.histogram[k, 0] += 1.0
+        block.histogram[k, 1] += v
+        block.histogram[k, 2] += v * v
+        block.histogram[k, 3] += v * v * v
 
 
 @inlined

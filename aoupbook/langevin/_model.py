@@ -88,9 +88,9 @@ def _terrain(potential: Potential, theta: float) -> Terrain:
         curvature = np.gradient(gradient, grid)
         stiffness = visited @ curvature**2
         wavenumber = math.sqrt(visited @ np.gradient(curvature, grid) ** 2 / (stiffness or 1))
-        rate = max(
-            rate, stiffness**0.5, theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber
-        )
+        crossing = max(theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber)
+        # A very narrow feature acts as a kink does, and is not worth resolving.
+        rate = max(rate, stiffness**0.5, min(crossing, 10 * stiffness**0.5))
         steepest = np.abs(curvature[energy < _HEIGHT]).max()
     if potential.period is not None:
         wavenumber = 2 * math.pi / potential.period

@@ -51,9 +51,10 @@ def sample_paths(
     start: Numbers | None = None,
     seed: int = 0,
 ) -> Paths:
-    r"""Record solutions of :math:`\dot x = -\phi'(x) + v + \sqrt{2T}\eta_1`, by :func:`simulate`'s scheme.
+    r"""Record solutions of :math:`\dot x = -\phi'(x) + v + \sqrt{2T}\,\eta_1`.
 
-    The velocity v starts from its stationary Gaussian, of variance :math:`D/\tau`.
+    The scheme is that of :func:`simulate`. The velocity v starts from its stationary Gaussian, of
+    variance :math:`D/\tau`.
 
     Parameters
     ----------
@@ -73,9 +74,9 @@ def sample_paths(
     Examples
     --------
     >>> import aoupbook as ab
-    >>> paths = ab.sample_paths("x^4/4", T=0, D=1, tau=1, time=10, particles=3, samples=101, start=2)
+    >>> paths = ab.sample_paths("x^4/4", T=0, D=1, tau=1, time=5, particles=3, samples=51, start=2)
     >>> paths.x.shape, paths.x[0]
-    ((101, 3), array([2., 2., 2.]))
+    ((51, 3), array([2., 2., 2.]))
     """
     model = checked_model(potential, T, D, tau)
     duration = _checks.positive("time", time)

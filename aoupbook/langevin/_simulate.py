@@ -31,6 +31,7 @@ from ._workers import Workers
 _MOST_STEPS = 1e17
 _MOST_OBSERVABLES = 64
 _SECONDS_BETWEEN_SAVES = 2.0
+_SECONDS_BEFORE_BAR = 3.0
 
 
 def simulate(
@@ -48,7 +49,10 @@ def simulate(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Simulation:
-    r"""Integrate :math:`\dot x = -\phi'(x) + v + \sqrt{2T}\eta_1`, :math:`\tau\dot v = -v + \sqrt{2D}\eta_2`.
+    r"""Integrate the Langevin equations, and measure their stationary state.
+
+    .. math::
+        \dot x = -\phi'(x) + v + \sqrt{2T}\,\eta_1, \qquad \tau\dot v = -v + \sqrt{2D}\,\eta_2 .
 
     This is the paper's scheme, for 4096 independent particles: v and its integral are updated
     exactly, for any ``dt / tau``, and x by Heun's method. Averages have a bias of order
@@ -181,7 +185,11 @@ def _bar(wanted: bool | None, state: Progress, samples: int) -> Iterator[Callabl
         return
     steps = PARTICLES * state.job.stride
     done = steps * state.samples if state.measuring else 0
-    options: dict[str, Any] = {"unit": " steps", "unit_scale": True, "delay": 0 if wanted else 3}
+    options: dict[str, Any] = {
+        "unit": " steps",
+        "unit_scale": True,
+        "delay": 0 if wanted else _SECONDS_BEFORE_BAR,
+    }
     with tqdm(total=steps * samples, initial=done, miniters=0, **options) as bar:
 
         def show() -> None:

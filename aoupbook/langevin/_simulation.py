@@ -56,7 +56,7 @@ class Simulation:
         self.time = self.steps * job.dt
         self.burn_in = progress.burn_in * job.stride * job.dt
         self._progress, self._block_samples = progress, LANES * progress.samples
-        counts = progress.blocks["histogram"][:, 0]
+        counts = progress.blocks["histogram"][..., 0]
         self._histogram = Histogram(counts, model.potential.period, job.centre, job.width)
 
     def __repr__(self) -> str:
@@ -72,8 +72,9 @@ class Simulation:
         the histogram's 1024 bins, on one side of any kink, so the binning bias is of fourth order
         in their width: below 1e-5 of the peak in the paper's potentials. Where a fit to 9 bins
         reveals a bias, that is added to the error. Points within 17 bins share their noise.
+        Right at a kink the scheme is off by a few per cent, and the error there includes that.
         """
-        return self._histogram.density(_checks.array("x", x), self.potential.expression)
+        return self._histogram.density(_checks.array("x", x), self._progress.job.model, self.dt)
 
     def mean(self, f: Formula) -> Estimate:
         r"""Return :math:`\langle f(x)\rangle`, with x taken in :math:`[0, L)` on a ring.
@@ -107,7 +108,7 @@ class Simulation:
             return Estimate(0.0, 0.0)
         if method == "displacement":
             return average(self._velocities())
-        moments = self._progress.blocks["histogram"] / self._block_samples
+        moments = self._progress.blocks["histogram"].swapaxes(1, 2) / self._block_samples
         return controlled_current(self._progress.job.model, moments, self._velocities())
 
     def entropy_production(self) -> Estimate:
@@ -128,18 +129,21 @@ class Simulation:
                 "At T = 0 a path that crosses a jump in the force cannot happen in reverse, and "
                 "the entropy production is infinite. Take T > 0, or round the kink off."
             )
-        if self.D and self.dt > 0.21 * self.tau:
-            message = f"dt = {self.dt:g} biases the entropy production: take dt <= tau / 10."
+        if not self.D:
+            return self.current() * (self.potential.tilt / model.theta) + 0.0  # never -0
+        shortest = min(self.tau, 0.5 / model.terrain.rate)
+        if self.dt > 0.21 * shortest:  # the relative bias is about (dt / shortest)²
+            message = (
+                f"dt = {self.dt:g} biases the entropy production: take dt < {shortest / 10:.2g}."
+            )
             warnings.warn(message, AccuracyWarning, stacklevel=2)
-        if self.D and self.burn_in < 0.5 * FILTER_TIMES * model.kernel_time:
+        if self.burn_in < 0.5 * FILTER_TIMES * model.kernel_time:
             message = (
                 "The run is too short to see the memory in the entropy production: raise time."
             )
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         scale = entropy_scale(model, job.dt * job.stride)
         rates = scale * self._progress.blocks["irreversibility"].sum(axis=1) / self._block_samples
-        if not self.D:
-            return self.current() * (self.potential.tilt / model.theta)
         estimate = average(rates + self.potential.tilt / model.theta * self._velocities())
         rounding = 1e-14 * scale * model.theta
         return Estimate(estimate.value, np.hypot(estimate.error, rounding))

@@ -79,7 +79,7 @@ class Workers:
         shares = zip(
             *(np.array_split(a, blocks) for a in (progress.blocks, progress.sums)), strict=True
         )
-        tasks = [(progress.job, *share, count) for share in shares]
+        tasks = [(progress.job, records, sums, count) for records, sums in shares]
         futures = [self._executor.submit(advance, *task) for task in tasks]
         try:
             results = []
