@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb, arb_poly
+from flint import arb, arb_poly, ctx
 
 from .. import _checks
 from .._checks import Number, Numbers
@@ -15,12 +15,12 @@ from .._formula import X
 from .._landscape import require_normalisable, window
 from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
 from . import _recurrence
-from ._balls import formula, precision
+from ._balls import SPARE_BITS, formula, precision
 from ._ring import Ring
 from ._series import Series
 from ._well import Well
 
-_PRECISION_STEPS = (1, 1.2, 1.7, 2.5, 3.7, 5.5)  # multiples of the first guess
+_PRECISION_STEPS = (1, 1.2, 1.4, 1.8, 2.5, 3.7, 5.5)  # multiples of the first guess
 _MAX_BARRIER = 500  # on a ring, in units of T + D
 
 
@@ -28,8 +28,10 @@ def expand(potential: Potential | Formula, *, T: Number, D: Number, order: int) 
     r"""Expand the stationary state in the persistence time, :math:`P = \sum_k \tau^k P_k`.
 
     The Hermite recurrence is run in ball arithmetic, at two precisions or more, until every
-    coefficient is right to double precision. A coefficient that vanishes is exactly 0. The work
-    is done when the first question is asked, and serves all later ones.
+    coefficient is right to double precision. A coefficient that vanishes is exactly 0; so is one
+    whose terms cancel to some 40 digits or more, which cannot be told from it. The work is done
+    when the first question is asked, and serves all later ones. Its cost grows like the cube of the
+    order or faster, and reaches minutes at the limits below.
 
     Parameters
     ----------
@@ -162,22 +164,24 @@ class Expansion:
                 f"The barrier of this ring is {barrier:.4g} times T + D, and the limit of expand "
                 f"is {_MAX_BARRIER}: raise T or D."
             )
-        return 176 + 15 * self.order + math.ceil(3 * barrier)
+        return 136 + 21 * self.order + math.ceil(3 * barrier)
 
     def _verified(
         self, name: str, question: Callable[["_Run"], list[list[arb]]], reach: Sequence[float] = ()
     ) -> Any:
         """Raise the precision until two runs in a row agree on every coefficient."""
-        before = None
+        lo, hi = window(self.potential, self.T + self.D)
+        rate = arb(self.T + self.D) / arb(hi - lo) ** 2
+        before: list[list[arb]] = []
         for step in _PRECISION_STEPS:
             bits = round(self._first_bits * step)
             with precision(bits):
                 if bits not in self._runs or not self._runs[bits].covers(reach):
                     self._runs[bits] = _Run(self, reach)
-                answer = np.array(question(self._runs[bits]), dtype=object)
-                if before is not None:
-                    settled = np.frompyfunc(_settle, 2, 1)(before, answer)
-                    if all(value is not None for value in settled.flat):
+                answer = question(self._runs[bits])
+                if before:
+                    settled = [_settle(*runs, rate) for runs in zip(before, answer, strict=True)]
+                    if all(settled):
                         return settled
                 before = answer
         raise ValueError(
@@ -231,13 +235,24 @@ class _Run:
         return self.normalised(series)
 
 
-def _settle(coarse: arb, fine: arb) -> arb | None:
-    """The coefficient on which two runs agree, or None if more precision is needed."""
-    if coarse.contains(0) and fine.contains(0) and fine.rad() < 1e-30:
-        return arb(0)
-    if abs(fine - coarse.mid()) < abs(fine.mid()) * 2.0**-56:
-        return fine.mid()
-    return None
+def _settle(coarse: list[arb], fine: list[arb], rate: arb) -> list[arb] | None:
+    """The coefficients on which two runs agree, or None if more precision is needed.
+
+    No precision proves a zero, so a ball that holds 0 in both runs must also be tiny: as a number,
+    and, whatever the units, next to the terms that cancelled at the lowest order. ``rate`` is the
+    slowest rate of the problem, which makes the orders comparable.
+    """
+    noise = [c.rad() / rate**k for k, c in enumerate(fine)]
+    allowed = next((n for n in noise if n > 0), arb(0)) * arb(2) ** (ctx.prec - SPARE_BITS - 64)
+    settled = []
+    for before, after, blur in zip(coarse, fine, noise, strict=True):
+        if before.contains(0) and after.contains(0) and after.rad() < 1e-30 and blur <= allowed:
+            settled.append(arb(0))
+        elif abs(after - before.mid()) < abs(after.mid()) * 2.0**-56:
+            settled.append(after.mid())
+        else:
+            return None
+    return settled
 
 
 def _order_limit(potential: Potential) -> tuple[str, int]:

@@ -64,7 +64,7 @@ class Well:
             ]
             self._edges = [arb(lo), arb(hi)]
         else:
-            self._terms = ctx.prec // 3 + 2 * order
+            self._terms = ctx.prec // 2 + 2 * order
             lo, hi = exact_window(potential, theta * (ctx.prec - SPARE_BITS) / 2)
             lo, hi = min([lo, *reach]), max([hi, *reach])
             self._cells = cover(potential, arb(lo), arb(hi), self._terms, order)

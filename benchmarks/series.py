@@ -1,0 +1,97 @@
+"""Time ``expand`` and ``Series.resummed``, beside the recurrence written directly in sympy.
+
+Each figure is the CPU time of a fresh expansion, both verifying runs included.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+import aoupbook as ab
+
+RATCHET = "sin(pi*x/2) + sin(pi*x)"
+
+
+def seconds(job: Callable[[], object]) -> float:
+    start = time.process_time()
+    job()
+    return time.process_time() - start
+
+
+def mean_square(potential: str, order: int) -> ab.Series:
+    return ab.expand(potential, T=1, D=1, order=order).mean("x^2")
+
+
+def current(order: int) -> ab.Series:
+    return ab.expand(RATCHET, T=1, D=1, order=order).current()
+
+
+def resummed_density(order: int) -> ab.Estimate:
+    density = ab.expand("x^4/4", T=1, D=1, order=order).density(np.linspace(-3, 3, 200))
+    return density.resummed(0.2)
+
+
+def mean_square_by_sympy(order: int) -> list[float]:
+    """The series of ⟨x²⟩ for x⁴/4 at T = D = 1, by ``diff`` and ``expand`` on the modes a_n^k."""
+    x = sp.Symbol("x")
+    T = D = sp.Integer(1)
+    phi = x**4 / 4
+    weight = sp.exp(-phi / (T + D))
+    a = {(0, 0): weight}
+
+    def inherited(n: int, k: int) -> sp.Expr:
+        if k == 0:
+            return sp.S.Zero
+        mode = a[n, k - 1]
+        return sp.diff(sp.diff(phi, x) * mode + T * sp.diff(mode, x) - D * a[n + 1, k - 1], x)
+
+    for k in range(order + 1):
+        if k > 0:
+            source = sp.Poly(sp.expand(D * inherited(1, k) / weight), x)
+            a[0, k] = sp.expand(source.integrate().as_expr() * weight / (T + D))
+        for n in range(1, order - k + 2):
+            a[n, k] = sp.expand(-sp.diff(a[n - 1, k], x) + inherited(n, k) / n)
+
+    def integral(function: sp.Expr) -> sp.Expr:
+        terms = sp.Poly(sp.expand(function / weight), x).terms()
+        powers = [(c, sp.Rational(m + 1, 4)) for (m,), c in terms if m % 2 == 0]
+        return sum((c * (4 * (T + D)) ** p * sp.gamma(p)).evalf(60) for c, p in powers)
+
+    norm = [integral(a[0, k]) for k in range(order + 1)]
+    series: list[sp.Expr] = []
+    for k in range(order + 1):
+        lower = sum(series[i] * norm[k - i] for i in range(k))
+        series.append((integral(x**2 * a[0, k]) - lower) / norm[0])
+    return [float(c) for c in series]
+
+
+def main() -> None:
+    mean_square("x^4/4", 1).resummed(1e-3)  # loads the modules
+    jobs = [
+        ("x^4/4, <x^2>, order 40", partial(mean_square, "x^4/4", 40), "1 s"),
+        ("x^4/4, <x^2>, order 100", partial(mean_square, "x^4/4", 100), "20 s"),
+        ("x^4/4 + x^3/3, <x^2>, order 60", partial(mean_square, "x^4/4 + x^3/3", 60), "none"),
+        ("ratchet, J, order 24", partial(current, 24), "5 s"),
+        ("ratchet, J, order 34", partial(current, 34), "none"),
+        ("cosh x, <x^2>, order 4", partial(mean_square, "cosh(x)", 4), "seconds"),
+        ("200-point density, resummed, order 8", partial(resummed_density, 8), "1 s"),
+        ("200-point density, resummed, order 40", partial(resummed_density, 40), "15 s"),
+    ]
+    for name, job, target in jobs:
+        print(f"{name:40}{seconds(job):7.2f} s   target: {target}", flush=True)
+
+    start = time.process_time()
+    direct = mean_square_by_sympy(12)
+    slow = time.process_time() - start
+    fast = seconds(partial(mean_square, "x^4/4", 12))
+    np.testing.assert_allclose(mean_square("x^4/4", 12).coefficients, direct, rtol=1e-14)
+    print(
+        f"order 12: sympy {slow:.1f} s, expand {fast:.3f} s, ratio {slow / fast:.0f}   target: 100"
+    )
+
+
+if __name__ == "__main__":
+    main()
