@@ -26,7 +26,7 @@ gauss = cache(legendre.leggauss)
 def _matrices(nodes: int) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """What takes values on [-1, 1] to Legendre coefficients, end values, gaps and slopes."""
     points, weights = gauss(nodes)
-    to_legendre = np.linalg.inv(legendre.legvander(points, nodes - 1)).T
+    to_legendre = np.linalg.inv(legendre.legvander(points, nodes - 1)).T.astype(float)
     to_ends = to_legendre @ legendre.legvander(OUTWARD, nodes - 1).T
     to_gaps = np.vstack([-to_ends, np.eye(2)])
     # A gap between the polynomial and its edge value is a step, whose slope is a delta function.
@@ -36,7 +36,7 @@ def _matrices(nodes: int) -> tuple[FloatArray, FloatArray, FloatArray, FloatArra
 
 
 class Mesh:
-    """Elements between ``edges``. On a ring the two ends meet; otherwise all is zero beyond them."""
+    """Elements between ``edges``. The two ends meet on a ring; in a well all is zero beyond."""
 
     def __init__(self, edges: FloatArray, nodes: int, is_ring: bool) -> None:
         self.edges, self.nodes, self.is_ring = edges, nodes, is_ring

@@ -77,8 +77,8 @@ class Model:
             low = np.flatnonzero(energy <= energy.min() + 10 * self.theta)
             if low.size > _SAMPLES / 20:
                 break
-            bottom = x[np.clip([low[0] - 1, low[-1] + 1], 0, x.size - 1)]
-            x = np.union1d(x, np.linspace(*bottom, _SAMPLES))
+            lo, hi = x[np.clip([low[0] - 1, low[-1] + 1], 0, x.size - 1)]
+            x = np.union1d(x, np.linspace(lo, hi, _SAMPLES))
         if np.min(self.potential(x[[0, -1]]) - energy.min()) < height / 2:
             raise ValueError(
                 f"At T + D = {self.theta:g} the density in {self.potential} spreads past x = "

@@ -53,14 +53,15 @@ class Ladder:
             if len(changes) < 2:
                 continue
             # Two solves can agree by chance, so the last change is also predicted from the one
-            # before it and from the rate at which the whole density converges.
+            # before it and from the rate at which the whole density converges. (Integrals
+            # converge at up to the square of that rate, and densities are watched all around x.)
             rate = min(moves[-1] / moves[-2], 1.0)
-            truncation = np.maximum(changes[-1], rate * changes[-2]) * (1 + 2 * rate)
+            truncation = np.maximum(changes[-1], rate**1.3 * changes[-2]) * (1 + 2 * rate)
             truncation = truncation + solution.doubt * reading.terms
             error = truncation + reading.floor
             if is_met(reading, error, tol):
                 return reading, error, ""
-            stalls += np.all(truncation <= 10 * reading.floor)
+            stalls += bool(np.all(truncation <= 10 * reading.floor))
             if stalls == 3:
                 return reading, error, _AT_FLOOR
         return reading, error, _AT_LIMIT

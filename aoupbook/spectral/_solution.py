@@ -145,9 +145,8 @@ class Solution:
         basin = np.searchsorted(self.model.maxima, self.mesh.x.ravel())
         if self.mesh.is_ring:
             basin %= max(self.model.maxima.size, 1)
-        return np.bincount(
-            basin, (self.mesh.weights * self.a[0]).ravel(), self.model.maxima.size + 1
-        )
+        masses = (self.mesh.weights * self.a[0]).ravel()
+        return np.bincount(basin, masses, self.model.maxima.size + 1).astype(float)
 
 
 def _doubt(masses: FloatArray, before: FloatArray) -> float:
@@ -164,7 +163,7 @@ def _doubt(masses: FloatArray, before: FloatArray) -> float:
 def _integrate(
     f: Callable[[FloatArray], FloatArray], edges: FloatArray, nodes: int
 ) -> tuple[float, float, float]:
-    """The integrals of f and of |f|, and the error of the first, halving panels until they agree."""
+    """The integrals of f and of |f|, and the error of the first, by halving the panels."""
     points, weights = gauss(nodes + 4)[:2]
     lo, hi = edges[:-1], edges[1:]
     value = size = 0.0

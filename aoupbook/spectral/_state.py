@@ -103,7 +103,7 @@ class StationaryState:
 
     @property
     def basis(self) -> tuple[int, int]:
-        """``(modes_x, modes_v)`` of the largest solve so far, or of the density if none was made."""
+        """``(modes_x, modes_v)`` of the largest solve so far; at first, what the density needs."""
         if self._basis is None and not self._ladder.solutions:
             self._ladder.refine(lambda solution: solution.density(solution.mesh.x), self._tol)
         return self._basis or self._ladder.solutions[-1].basis
@@ -138,11 +138,11 @@ class StationaryState:
         """
         model = self._model
         expression = as_observable(f, model.potential)
-        span = (0.0, model.potential.period) if model.potential.period else model.samples[[0, -1]]
-        function, kinks = to_numpy(expression), breakpoints(expression, *span)
-        if not np.isfinite(function(np.linspace(*span, 1025))).all():
+        lo, hi = (0.0, model.potential.period) if model.potential.period else model.samples[[0, -1]]
+        function, kinks = to_numpy(expression), breakpoints(expression, lo, hi)
+        if not np.isfinite(function(np.linspace(lo, hi, 1025))).all():
             raise ValueError(
-                f"{expression} overflows between x = {span[0]:.3g} and {span[1]:.3g}, where the "
+                f"{expression} overflows between x = {lo:.3g} and {hi:.3g}, where the "
                 "particle goes. Average a function that grows more slowly."
             )
         return self._answer("The mean", lambda solution: solution.mean(function, kinks))
@@ -177,8 +177,8 @@ class StationaryState:
             obstacle = obstacle or "the basis is fixed. Enlarge it"
         if not is_met(reading, error, self._tol):
             warnings.warn(
-                f"{name} has an error of {np.max(error):.1e}, against a size of {reading.size:.1e}, "
-                f"and misses tol={self._tol:g} because {obstacle}, or accept it with a larger tol.",
+                f"{name} has an error of {np.max(error):.1e} on a size of {reading.size:.1e}, and "
+                f"misses tol={self._tol:g} because {obstacle}, or accept it with a larger tol.",
                 AccuracyWarning,
                 stacklevel=3,
             )
