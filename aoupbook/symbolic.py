@@ -1,7 +1,7 @@
 r"""The small-:math:`\tau` formulas for a generic potential, as sympy expressions.
 
 Nothing here is typed in: each formula is the output of the recurrence that :func:`aoupbook.expand`
-runs, with :math:`\varphi` left unspecified, and is then shortened by integration by parts.
+runs, with :math:`\phi` left unspecified, and is then shortened by integration by parts.
 
 The formulas hold the sympy symbols ``x``, ``v`` (the physical velocity), ``tau``, ``T``, ``D``,
 ``L`` (the period), ``Theta`` and ``lam``, the function :class:`phi` and the Boltzmann
@@ -58,10 +58,10 @@ _MAX_ORDER = 3
 def amplitude(n: int, k: int, boundary: str = "confining") -> sp.Expr:
     r"""The coefficient :math:`a_n^k(x)` in the Hermite expansion of the stationary state,
 
-    .. math:: P(x, v) = G(v) \sum_{n,k} \frac{(D\tau)^{n/2}}{n!}
+    .. math:: P(x, v) = g(v) \sum_{n,k} \frac{(D\tau)^{n/2}}{n!}
               He_n\bigl(v\sqrt{\tau/D}\bigr)\, \tau^k a_n^k(x) ,
 
-    where :math:`G` is the Gaussian of variance :math:`D/\tau`, for ``n`` up to 6 and ``k`` up to 3.
+    where :math:`g` is the Gaussian of variance :math:`D/\tau`, for ``n`` up to 6 and ``k`` up to 3.
     ``boundary`` is ``"confining"`` or ``"periodic"``.
 
     >>> amplitude(1, 0) / amplitude(0, 0)
@@ -121,7 +121,7 @@ def current(order: int = 2) -> sp.Expr:
 def entropy_production(order: int = 2) -> sp.Expr:
     r"""The entropy production rate :math:`\sigma` through ``order``, 2 or 3.
 
-    .. math:: \sigma = D \tau^2 H \langle \varphi'''^2 \rangle + O(\tau^3)
+    .. math:: \sigma = D \tau^2 H \langle \phi'''^2 \rangle_0 + O(\tau^3)
 
     It comes from the expanded resolvent, and through this order it has the same form in a well
     and on a ring. :math:`T = 0` is the limit :math:`\lambda \to \infty`.
@@ -150,14 +150,14 @@ def H() -> sp.Expr:
     return entropy_production(2) / (D * tau**2 * Average(phi(x, 3) ** 2))
 
 
-def typeset(name: str, formula: sp.Expr, per_line: int = 3) -> "Math":
+def typeset(name: str, formula: sp.Expr, per_line: int = 2) -> "Math":
     r"""The equation ``name = formula`` for a notebook, short enough for the page.
 
     ``name`` is LaTeX. The terms of a sum are set by rising power of :math:`\tau`, with
     ``per_line`` of them on a line.
 
     >>> typeset("a", 1 - D * tau).data
-    '\\begin{aligned}a = {}& 1 \\\\ & - D \\tau\\end{aligned}'
+    '\\begin{aligned}a = {}& 1 \\\\[1ex] & - D \\tau\\end{aligned}'
     """
     from IPython.display import Math
 
@@ -168,7 +168,7 @@ def typeset(name: str, formula: sp.Expr, per_line: int = 3) -> "Math":
         groups.setdefault(power, []).extend(sp.Add.make_args(coefficient))
     lines: list[str] = []
     for power, terms in sorted(groups.items()):
-        terms.sort(key=lambda term: (term.has(sp.Integral), term.has(Average), str(term)))
+        terms.sort(key=_reading_order)
         if power and len(terms) == 1:
             power, terms = 0, [terms[0] * tau**power]
         signed = [t if t.startswith("-") else f"+ {t}" for t in map(sp.latex, terms)]
@@ -176,8 +176,14 @@ def typeset(name: str, formula: sp.Expr, per_line: int = 3) -> "Math":
             signed[0] = rf"+ {sp.latex(tau**power)} \biggl[ {signed[0].removeprefix('+ ')}"
             signed[-1] += r" \biggr]"
         lines += [" ".join(signed[i : i + per_line]) for i in range(0, len(signed), per_line)]
-    body = r" \\ & ".join(lines).removeprefix("+ ")
+    body = r" \\[1ex] & ".join(lines).removeprefix("+ ")
     return Math(rf"\begin{{aligned}}{name} = {{}}& {body}\end{{aligned}}")
+
+
+def _reading_order(term: sp.Expr) -> tuple[bool, bool, bool, int, str]:
+    """Local terms first, then averages, then integrals; in each, the shortest first."""
+    is_constant = x not in term.free_symbols
+    return term.has(sp.Integral), term.has(Average), is_constant, len(str(term)), str(term)
 
 
 def _space(boundary: str) -> GenericSpace:
@@ -205,7 +211,7 @@ def _normalised(space: GenericSpace, modes: _recurrence.Modes, series: list[Any]
 
 def _tidy(space: GenericSpace, f: Any, unit: sp.Expr, form: Callable[..., sp.Expr]) -> sp.Expr:
     """A polynomial of the space as a formula in the given unit, each coefficient in `form`."""
-    return sp.Add(*(form(number) * unit * product for product, number in space.terms(f).items()))
+    return sp.Add(*(sp.Mul(form(c), unit, product) for product, c in space.terms(f).items()))
 
 
 def _in_temperatures(coefficient: sp.Expr) -> sp.Expr:

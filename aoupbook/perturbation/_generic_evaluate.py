@@ -137,7 +137,7 @@ class _Grid:
             ) from None
 
     def _at(self, part: sp.Expr, points: FloatArray, sign: Any) -> Any:
-        if isinstance(part, phi):
+        if isinstance(part, phi) and part.args[0] == symbols.x:
             order = int(part.args[1])
             return sign(
                 self.potential.derivative(points, order) if order else self.potential(points)

@@ -10,9 +10,9 @@ lam = sp.Symbol("lambda", positive=True)
 
 
 class phi(sp.Function):
-    r"""The generic potential: ``phi(x)`` is :math:`\varphi(x)`, ``phi(x, n)`` its nth derivative.
+    r"""The generic potential: ``phi(x)`` is :math:`\phi(x)`, ``phi(x, n)`` its nth derivative.
 
-    It prints with primes and without its argument, which is always ``x``.
+    It prints with primes, and leaves out the argument ``x``.
 
     >>> (phi(x, 1) ** 2).diff(x)
     2*phi'*phi''
@@ -22,31 +22,34 @@ class phi(sp.Function):
 
     @classmethod
     def eval(cls, position: sp.Expr, order: sp.Expr | None = None) -> sp.Expr | None:
-        if position != x:
-            raise ValueError(f"phi is a function of x, not of {position}: for numbers use evaluate")
         return cls(position, 0) if order is None else None
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        return phi(x, self.args[1] + 1) if symbol == x else sp.S.Zero
+        position, order = self.args
+        return phi(position, order + 1) * position.diff(symbol)
 
     def _sympystr(self, printer: Any) -> str:
         order = self.args[1]
-        return "phi" + ("'" * order if order < 4 else f"^({order})")
+        return "phi" + ("'" * order if order < 4 else f"^({order})") + self._argument(printer)
 
     def _latex(self, printer: Any, exp: str = "") -> str:
         order = self.args[1]
         marks = r"\prime" * order if order < 4 else f"({order})"
         if exp:
             marks += rf"\,{exp}"
-        return rf"\varphi^{{{marks}}}" if marks else r"\varphi"
+        return (rf"\phi^{{{marks}}}" if marks else r"\phi") + self._argument(printer)
+
+    def _argument(self, printer: Any) -> str:
+        return "" if self.args[0] == x else f"({printer._print(self.args[0])})"
 
 
 class Average(sp.Expr):
     r"""The Boltzmann average at the temperature :math:`\Theta = T + D`,
 
-    .. math:: \langle f \rangle = \int f e^{-\varphi/\Theta} dx \Big/ \int e^{-\varphi/\Theta} dx ,
+    .. math:: \langle f \rangle_0 = \int f e^{-\phi/\Theta} dx \Big/ \int e^{-\phi/\Theta} dx ,
 
-    over the line in a well and over one period on a ring. It does not depend on ``x``.
+    over the line in a well and over one period on a ring. To sympy it is a constant: its
+    dependence on :math:`\Theta` is hidden, so do not differentiate it by a temperature.
 
     >>> (x * Average(phi(x, 2))).diff(x)
     <phi''>
@@ -75,4 +78,4 @@ class Average(sp.Expr):
         return f"<{printer._print(self.args[0])}>"
 
     def _latex(self, printer: Any) -> str:
-        return rf"\left\langle {printer._print(self.args[0])} \right\rangle"
+        return rf"\left\langle {printer._print(self.args[0])} \right\rangle_0"

@@ -151,16 +151,22 @@ def test_average_is_a_constant():
     assert average.free_symbols == set()
 
 
+def test_sympy_can_work_on_the_formulas():
+    assert sp.simplify(symbolic.current(2)) == symbolic.current(2)
+    assert symbolic.current(2).doit() == symbolic.current(2)
+    assert str(p1.subs(x, 2 * x).diff(x)) == "2*phi''(2*x)"
+
+
 def test_typesetting():
     assert sp.latex(Average(p3**2) * p4) == (
-        r"\varphi^{(4)} \left\langle \varphi^{\prime\prime\prime\,2} \right\rangle"
+        r"\phi^{(4)} \left\langle \phi^{\prime\prime\prime\,2} \right\rangle_0"
     )
     lines = symbolic.typeset("f", 1 + tau**2 * (p1 + p2 + p3) - tau * p1, per_line=2).data
-    assert lines.split(r" \\ & ") == [
+    assert lines.split(r" \\[1ex] & ") == [
         r"\begin{aligned}f = {}& 1",
-        r"- \tau \varphi^{\prime}",
-        r"+ \tau^{2} \biggl[ \varphi^{\prime} + \varphi^{\prime\prime}",
-        r"+ \varphi^{\prime\prime\prime} \biggr]\end{aligned}",
+        r"- \tau \phi^{\prime}",
+        r"+ \tau^{2} \biggl[ \phi^{\prime} + \phi^{\prime\prime}",
+        r"+ \phi^{\prime\prime\prime} \biggr]\end{aligned}",
     ]
 
 
@@ -173,7 +179,6 @@ def test_typesetting():
         (lambda: symbolic.entropy_production(4), "order"),
         (lambda: symbolic.amplitude(7, 0), "n must"),
         (lambda: symbolic.density(2, "ring"), "periodic"),
-        (lambda: p1.subs(x, 1), "evaluate"),
     ],
 )
 def test_bad_input(call, message):
