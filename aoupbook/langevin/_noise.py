@@ -1,7 +1,8 @@
 """Gaussian noise for a block of particles: xoshiro256++ bits, then the Box-Muller transform.
 
 Both are loops without branches, which the compiler turns into vector instructions. The normals
-are single precision and end at 7.5 standard deviations, beyond which lies a probability of 1e-13.
+are good to a few parts in a million, and end at 7.5 standard deviations, beyond which lies a
+probability of 1e-13.
 """
 
 import math
@@ -20,9 +21,9 @@ BATCH = 16  # steps whose noise is made in one go; it must fit in the fastest ca
 BITS = np.dtype([("words", "u8", (TURNS, BATCH * STREAMS))])
 NOISE = np.dtype([("first", "f4", BATCH * LANES), ("second", "f4", BATCH * LANES)])
 
-_LOG = tuple(map(float32, fit(lambda t: -2 * np.log1p(t) / t, -0.293, 0.415, 7)))
-_LOG_ODD, _LOG_EVEN = _LOG[0::2], _LOG[1::2]
-_SINE = tuple(map(float32, fit(lambda s: np.sin(np.pi / 2 * s**0.5) / s**0.5, 0, 1, 4)))
+_LOG = tuple(map(float32, fit(lambda t: -2 * np.log1p(t) / t, -0.293, 0.415, 6)))
+_LOG_EVEN, _LOG_ODD = _LOG[0::2], _LOG[1::2]
+_SINE = tuple(map(float32, fit(lambda s: np.sin(np.pi / 2 * s**0.5) / s**0.5, 0, 1, 3)))
 _COSINE = tuple(map(float32, fit(lambda s: np.cos(np.pi / 2 * s**0.5), 0, 1, 4)))
 _ROOT_HALF_BITS = int(float32(math.sqrt(0.5)).view(int32))
 
@@ -71,5 +72,5 @@ def draw(generators: Any, bits: Any, noise: Any, steps: int) -> None:
     for turn in range(TURNS):
         for k in range(count):
             place = uint64(turn) * count + uint64(k)
-            pair = normal_pair(halves[turn, uint64(2 * k)], halves[turn, uint64(2 * k + 1)])
+            pair = normal_pair(halves[turn, uint64(k)], halves[turn, count + uint64(k)])
             noise.first[place], noise.second[place] = pair

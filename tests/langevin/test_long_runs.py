@@ -147,7 +147,7 @@ def test_a_version_1_file_resumes(saved):
     with Interrupting() as executor:
         run = ab.simulate("x^4/4", executor=executor, checkpoint=saved, **OLD_RUN)
         assert executor.tasks == 64
-    assert run.mean("x^2").value == pytest.approx(0.9411444, rel=1e-4)
+    assert run.mean("x^2").value == pytest.approx(0.9492660, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -194,8 +194,13 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
 
 @pytest.mark.parametrize(
     ("progress", "variable", "delay", "is_shown"),
-    [(None, "1", 0, True), (None, "1", 1e3, False), (None, "0", 0, False)]
-    + [(True, "0", 1e3, True), (False, "1", 0, False)],
+    [
+        (None, "1", 0, True),
+        (None, "1", 1e3, False),
+        (None, "0", 0, False),
+        (True, "0", 1e3, True),
+        (False, "1", 0, False),
+    ],
 )
 def test_progress_bar(progress, variable, delay, is_shown, capsys, monkeypatch):
     monkeypatch.setenv("AOUPBOOK_PROGRESS", variable)

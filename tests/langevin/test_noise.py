@@ -70,10 +70,10 @@ def test_box_muller_is_accurate_from_the_centre_to_the_last_tail():
     angular = np.r_[0, 511, rng.integers(-(2**31), 2**31, 200_000)]
     found = pairs(radial, angular)
     square = -2 * np.log((radial * 512 + angular % 512 + 0.5) / 2**40)
-    assert np.abs((found**2).sum(axis=1) - square).max() < 5e-5
-    assert np.allclose((found**2).sum(axis=1), square, rtol=1e-6, atol=5e-7)
+    assert np.abs((found**2).sum(axis=1) - square).max() < 2e-4
+    assert np.allclose((found**2).sum(axis=1), square, rtol=5e-6, atol=5e-7)
     angle = np.arctan2(found[2:, 1], found[2:, 0])
-    assert np.abs(angle - angular[2:] * np.pi / 2**32).max() < 1e-6
+    assert np.abs(angle - angular[2:] * np.pi / 2**32).max() < 3e-6
     assert found[0, 0] == pytest.approx(7.54, abs=0.01)
     assert np.array_equal(pairs(radial - 2**31, angular), -found)
 
@@ -110,3 +110,11 @@ def test_lanes_steps_and_seeds_are_independent(feature):
     one, other = kicks(0), kicks(1)
     assert largest_score(np.c_[one[1:], one[:-1], other[1:]]) < 5.5
     assert largest_score(np.c_[one, kicks(0)]) > 40
+
+
+def test_the_polynomials_leave_the_variance_unbiased():
+    grid = np.arange(-(2**31) + 2**9, 2**31, 2**10)
+    on_a_circle = pairs(np.full(len(grid), 2**30), grid)
+    assert np.mean(on_a_circle**2, axis=0) == pytest.approx(np.log(2), rel=1e-6)
+    along_a_radius = pairs(grid, np.zeros(len(grid)))
+    assert np.mean(along_a_radius**2) == pytest.approx(1, rel=1e-6)
