@@ -45,14 +45,13 @@ class Curve:
             raise ValueError(f"kind must be one of {', '.join(get_args(Kind))}, not {kind!r}.")
         if isinstance(y, list | tuple) and y and all(isinstance(item, Estimate) for item in y):
             y = Estimate([item.value for item in y], [item.error for item in y])
-        value, error = (y.value, y.error) if isinstance(y, Estimate) else (y, 0.0)
+        value, error = np.asarray(y, dtype=float), y.error if isinstance(y, Estimate) else 0.0
         self._x = np.atleast_1d(np.asarray(x, dtype=float))
-        if self._x.ndim > 1 or np.shape(value) not in ((), self._x.shape):
+        if self._x.ndim > 1 or value.shape not in ((), self._x.shape):
             raise ValueError(
-                f"A curve needs one y for each x, not the shapes {np.shape(value)} and "
-                f"{self._x.shape}."
+                f"A curve needs one y for each x, not the shapes {value.shape} and {self._x.shape}."
             )
-        self._y: FloatArray = np.asarray(value, dtype=float) + np.zeros(self._x.size)
+        self._y: FloatArray = value + np.zeros(self._x.size)
         self._error: FloatArray = error + np.zeros(self._x.size)
         self._label, self._style, self._kind = str(label), _style(kind, colour), kind
 

@@ -95,7 +95,7 @@ def _image(field: Field, axes: Axes) -> str:
     bands = np.clip(np.nan_to_num(levels) * len(BANDS), 0, len(BANDS) - 1).astype(int)
     pixels = BANDS[bands] * np.isfinite(levels)[..., None]
     png = io.BytesIO()
-    imsave(png, pixels, format="png", metadata={"Software": None})
+    imsave(png, pixels, format="png", metadata={"Software": ""})
     source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
     return f"<image width='100%' height='100%' preserveAspectRatio='none' href='{source}'/>"
 
