@@ -76,7 +76,10 @@ def finite_differences(cells_x: int, cells_v: int) -> float:
 
 
 def cheapest_grid(exact: float, target: float) -> tuple[int, int]:
-    """The fewest cells at which the h^2 errors in x and in v add up to ``target``."""
+    """The fewest cells at which the sizes of the h^2 errors in x and in v add up to ``target``.
+
+    Their signs are left out: on a lucky grid, however coarse, they cancel.
+    """
     base = finite_differences(100, 100)
     in_x = abs(finite_differences(200, 100) - base) / 0.75 / exact
     in_v = abs(finite_differences(100, 200) - base) / 0.75 / exact
@@ -103,7 +106,7 @@ def race() -> None:
     theirs = best_time(partial(finite_differences, *grid), 2)
     print(
         f"  finite differences, {grid[0]} x {grid[1]} cells, the last solve alone: {theirs:.2f} s, "
-        f"true error {abs(finite_differences(*grid) / exact - 1):.1e}"
+        f"errors in x and v of 5e-6 each, net {abs(finite_differences(*grid) / exact - 1):.0e}"
     )
     print(f"  solve is {theirs / ours:.0f} times faster")
 

@@ -1,7 +1,8 @@
 """The stationary state in one basis, and the observables read from it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -54,15 +55,13 @@ class Solution:
         self.moved = float(self._change[0].max()) / self._peak
 
     def density(self, x: FloatArray) -> Reading:
-        return self._sum_modes(x, np.ones((1, *x.shape)), self._peak)
+        return self._sum_modes(x, [np.ones(())], self._peak)
 
     def joint_density(self, x: FloatArray, v: FloatArray) -> Reading:
         speed = self.model.speed
         w = np.clip(v, -40 * speed, 40 * speed) / speed
-        hermite = [0 * w, np.exp(-(w**2) / 2) / (np.sqrt(2 * np.pi) * speed)]
-        for n in range(1, len(self.a)):
-            hermite.append((w * hermite[-1] - np.sqrt(n - 1) * hermite[-2]) / np.sqrt(n))
-        return self._sum_modes(x, np.array(hermite[1:]), self._peak / (np.sqrt(2 * np.pi) * speed))
+        height = 1 / (np.sqrt(2 * np.pi) * speed)
+        return self._sum_modes(x, (height * mode for mode in _hermite(w)), height * self._peak)
 
     def mean(self, f: Callable[[FloatArray], FloatArray], kinks: list[float]) -> Reading:
         mesh, period = self.mesh, self.model.potential.period
@@ -130,7 +129,7 @@ class Solution:
         ]
         return mesh.weights * terms * weight / np.average(weight, weights=mesh.weights)
 
-    def _sum_modes(self, x: FloatArray, factors: FloatArray, peak: float) -> Reading:
+    def _sum_modes(self, x: FloatArray, factors: Iterable[FloatArray], peak: float) -> Reading:
         """The sum over n of A_n(x) factors[n]."""
         element, weights = self.mesh.locate(x)
         value, change = 0.0, 0.0
@@ -147,6 +146,14 @@ class Solution:
             basin %= max(self.model.maxima.size, 1)
         masses = (self.mesh.weights * self.a[0]).ravel()
         return np.bincount(basin, masses, self.model.maxima.size + 1).astype(float)
+
+
+def _hermite(w: FloatArray) -> Iterator[FloatArray]:
+    """exp(-w^2/2) He_n(w)/sqrt(n!) for n = 0, 1, 2, ..."""
+    before, now = 0 * w, np.exp(-(w**2) / 2)
+    for n in count(1):
+        yield now
+        before, now = now, (w * now - np.sqrt(n - 1) * before) / np.sqrt(n)
 
 
 def _doubt(masses: FloatArray, before: FloatArray) -> float:

@@ -105,7 +105,8 @@ class StationaryState:
     def basis(self) -> tuple[int, int]:
         """``(modes_x, modes_v)`` of the largest solve so far; at first, what the density needs."""
         if self._basis is None and not self._ladder.solutions:
-            self._ladder.refine(lambda solution: solution.density(solution.mesh.x), self._tol)
+            x = self._model.samples[::16]
+            self._ladder.refine(lambda solution: solution.density(x), self._tol)
         return self._basis or self._ladder.solutions[-1].basis
 
     def density(self, x: Numbers) -> Estimate:

@@ -173,10 +173,10 @@ def test_small_tau_gives_the_leading_current_and_entropy_production(T):
 def test_entropy_production_on_a_tilted_ring_is_continuous_at_zero_temperature():
     rates = [
         ab.solve(f"{RATCHET} - x/2", T=T, D=2, tau=0.05).entropy_production().value
-        for T in (0, 1e-12, 1e-10)
+        for T in (0, 1e-8, 1e-6)
     ]
-    # The first correction goes as the square root of T.
-    assert rates[2] - rates[0] == pytest.approx(10 * (rates[1] - rates[0]), rel=0.01)
+    # The first correction is linear in T, with no trace of the 1/T^2 in the formula.
+    assert rates[2] - rates[0] == pytest.approx(100 * (rates[1] - rates[0]), rel=0.01)
     assert rates[1] == pytest.approx(rates[0], rel=1e-5)
 
 
