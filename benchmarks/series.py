@@ -70,7 +70,7 @@ def mean_square_by_sympy(order: int) -> list[float]:
 
 def main() -> None:
     mean_square("x^4/4", 1).resummed(1e-3)  # loads the modules
-    jobs = [
+    jobs: list[tuple[str, Callable[[], object], str]] = [
         ("x^4/4, <x^2>, order 40", partial(mean_square, "x^4/4", 40), "1 s"),
         ("x^4/4, <x^2>, order 100", partial(mean_square, "x^4/4", 100), "20 s"),
         ("x^4/4 + x^3/3, <x^2>, order 60", partial(mean_square, "x^4/4 + x^3/3", 60), "none"),
@@ -86,7 +86,7 @@ def main() -> None:
     start = time.process_time()
     direct = mean_square_by_sympy(12)
     slow = time.process_time() - start
-    fast = seconds(partial(mean_square, "x^4/4", 12))
+    fast = float(np.mean([seconds(partial(mean_square, "x^4/4", 12)) for _ in range(5)]))
     np.testing.assert_allclose(mean_square("x^4/4", 12).coefficients, direct, rtol=1e-14)
     print(
         f"order 12: sympy {slow:.1f} s, expand {fast:.3f} s, ratio {slow / fast:.0f}   target: 100"

@@ -107,7 +107,8 @@ class Expansion:
         r"""The average :math:`\langle f \rangle = \int f(x) \rho(x)\,dx`.
 
         ``f`` is text or a sympy expression, and may have kinks and steps. On a ring, x runs over
-        :math:`[0, L)`. An average that diverges raises a ValueError.
+        :math:`[0, L)`. An average that diverges raises a ValueError. A step so far up the wall of a
+        well that the density is below :math:`10^{-25}` of its peak may go unseen.
 
         >>> import aoupbook as ab
         >>> ab.expand("x^4/4", T=1, D=1, order=2).mean("abs(x)").coefficients.round(4)
@@ -156,7 +157,7 @@ class Expansion:
         """A working precision that usually suffices. Too low a guess costs only time."""
         if self.potential.period is None:
             is_polynomial = self.potential.expression.is_polynomial(X)
-            return 176 + 7 * self.order if is_polynomial else 136 + 17 * self.order
+            return 140 + 8 * self.order if is_polynomial else 136 + 17 * self.order
         x = np.linspace(0, self.potential.period, 1024)
         barrier = np.ptp(self.potential(x) + self.potential.tilt * x) / (self.T + self.D)
         if barrier > _MAX_BARRIER:

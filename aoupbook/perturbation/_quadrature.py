@@ -95,13 +95,13 @@ def _panel(integrand: _Integrand, lo: arb, hi: arb, powers: list[int]) -> _Panel
         values = [integrand((centre + half * node).mid()) for node, _ in rule]
         return [(value * half * w, z) for (value, z), (_, w) in zip(values, rule, strict=True)]
 
-    points = 2 * (ctx.prec // 8)
+    points = 2 * (ctx.prec // 4)
     fine, coarse = sample(points), sample(points - 8)
     sizes, errors = [], []
     for power in powers:
         terms = [w * z**power for w, z in fine]
-        sizes.append(sum(term.abs_upper() for term in terms))
-        errors.append(abs(sum(terms) - sum(w * z**power for w, z in coarse)))
+        sizes.append(sum((term.abs_upper() for term in terms), arb(0)))
+        errors.append(abs(sum(terms, arb(0)) - sum(w * z**power for w, z in coarse)))
     return _Panel(integrand, lo, hi, fine, sizes, errors)
 
 
@@ -124,7 +124,7 @@ def _power_sums(samples: list[tuple[arb, Any]], count: int) -> list[Any]:
         low.append(powers)
         high.append(list(itertools.accumulate([stride] * (step - 1), operator.mul, initial=w)))
     matrix = arb_mat if isinstance(samples[0][1], arb) else acb_mat
-    sums = (matrix(high).transpose() * matrix(low)).entries()[:count]
+    sums: list[Any] = (matrix(high).transpose() * matrix(low)).entries()[:count]
     log_w, log_z = np.array([[log_size(w), max(log_size(z), -1e6)] for w, z in samples]).T
     log_sizes = logsumexp(log_w + np.arange(count)[:, None] * log_z, axis=1)
     return [s + cutoff_error(arb(size).exp()) for s, size in zip(sums, log_sizes, strict=True)]

@@ -119,7 +119,7 @@ class Series:
             np.arange(times.size).reshape(times.shape),
         )
         value, error = np.empty((2, point.size))
-        by_point = np.argsort(point, axis=None).reshape(len(self._points), -1) if point.size else []
+        by_point = np.array_split(np.argsort(point, axis=None), max(len(self._points), 1))
         with np.errstate(all="ignore"):  # an overflow shows up as an infinite error
             for series, entries in zip(self._points, by_point, strict=False):
                 for start in range(0, len(entries), _BATCH):
