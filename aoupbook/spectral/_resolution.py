@@ -25,7 +25,8 @@ def first_solution(model: Model) -> Solution:
         edges = np.linspace(edges[0], edges[-1], _FIRST_ELEMENTS + 1)
     while True:
         mesh = Mesh(edges, _FIRST_NODES, model.is_ring)
-        edges = _bisect(model, mesh, _misses_force(model, mesh) | _too_steep(model, mesh))
+        chosen = _misses_force(model, mesh) | _too_steep(model, mesh) | _too_abrupt(mesh)
+        edges = _bisect(model, mesh, chosen)
         if not mesh.edges.size < edges.size <= _FIRST_ELEMENTS:
             return Solution(model, mesh, _FIRST_MODES if model.D else 1)
 
@@ -85,6 +86,12 @@ def _misses_force(model: Model, mesh: Mesh) -> Mask:
     return (worst > 1e-3 * np.abs(gradient).max(axis=1)) & (
         worst * mesh.widths > 1e-7 * model.theta
     )
+
+
+def _too_abrupt(mesh: Mesh) -> Mask:
+    """The elements much wider than a neighbour, whose narrow feature may reach into them unseen."""
+    widths = np.pad(mesh.widths, 1, mode="wrap" if mesh.is_ring else "edge")
+    return mesh.widths > 4.5 * np.minimum(widths[:-2], widths[2:])
 
 
 def _too_steep(model: Model, mesh: Mesh) -> Mask:

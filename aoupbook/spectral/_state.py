@@ -59,7 +59,7 @@ def solve(
     AccuracyWarning
         When an answer misses ``tol`` and is not zero to round-off; its error is then the one that
         was reached. The size limit is 10,000 modes in :math:`x` and 600 in :math:`v`, and fewer
-        with both large (about 500 by 500, or 3,000 by 200). It is met at small :math:`T` when
+        with both large (about 600 by 400, or 8,000 by 120). It is met at small :math:`T` when
         :math:`\tau\phi''` is large. Round-off limits a tiny current or entropy production.
 
     Examples

@@ -215,3 +215,13 @@ def test_small_bases_do_not_pass_off_nonsense_on_the_cold_ratchet():
     # An independent Fourier solve with 321 x 200 unknowns gives about -7.5e-6.
     current = ab.solve(RATCHET, T=0, D=1, tau=1, tol=0.01).current()
     assert current.value == pytest.approx(-7.5e-6, rel=0.02)
+
+
+def test_the_faint_edge_of_a_narrow_dip_is_resolved_in_a_wide_well():
+    phi, x = ab.Potential("x^2/2 - 2exp(-13(x - 1)^2)"), np.linspace(-200, 200, 101)
+
+    def weight(y):
+        return np.exp(-phi(y) / 2400)
+
+    exact = weight(x) / integral(weight, -600, 600, points=[-1, 0, 1, 2, 3])
+    assert_covers(ab.solve(phi, T=2400, D=0, tau=1, tol=0.1).density(x), exact, 1e-12)
