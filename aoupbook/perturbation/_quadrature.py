@@ -1,4 +1,4 @@
-"""Moments of a weight, by adaptive Gauss-Legendre quadrature at any precision."""
+"""Moments of a weight, by adaptive quadrature at any precision."""
 
 import itertools
 import math
@@ -15,6 +15,7 @@ from ._balls import Formula, cutoff_error, log_size, negligible
 
 _MAX_BISECTIONS = 24
 _MAX_PANELS = 4000
+_MAX_INTERVALS = 4096
 
 # The weight and the variable z at a value of the integration variable.
 _Integrand = Callable[[arb], tuple[arb, Any]]
@@ -61,6 +62,28 @@ def moments(weight: Formula, variable: Formula, count: int, edges: Sequence[arb]
             "the average does not converge: the observable has a pole, or varies too fast"
         )
     return _power_sums(samples, count)
+
+
+def bell_moments(weight: Formula, variable: Formula, count: int, lo: arb, hi: arb) -> list[Any]:
+    """As :func:`moments`, but faster, for an entire weight with one peak that vanishes at the ends.
+
+    There the trapezoidal rule at least squares its error each time that the step is halved.
+    """
+    intervals = 64
+    points = [lo + (hi - lo) * i / intervals for i in range(intervals)]
+    samples = [(weight(x), variable(x)) for x in points]
+    while intervals < _MAX_INTERVALS:
+        points = [lo + (hi - lo) * (i + 0.5) / intervals for i in range(intervals)]
+        between = [(weight(x), variable(x)) for x in points]
+        totals = [
+            [sum(w * z**power for w, z in grid) for grid in (samples, between)]
+            for power in (0, count + count % 2)
+        ]
+        samples, intervals = samples + between, 2 * intervals
+        if all((a / b - 1) ** 2 < negligible() for a, b in totals):
+            step = (hi - lo) / intervals
+            return [step * total for total in _power_sums(samples, count)]
+    return moments(weight, variable, count, [lo, hi])
 
 
 def _refine(pieces: list[tuple[_Integrand, arb, arb]], count: int) -> list[tuple[arb, Any]] | None:

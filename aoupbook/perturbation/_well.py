@@ -17,7 +17,7 @@ from .._landscape import window
 from ..potential import Potential
 from ._balls import SPARE_BITS, Formula, formula, kinks
 from ._cells import cell_at, cover, exact_window
-from ._quadrature import moments
+from ._quadrature import bell_moments, moments
 
 _LOW_DEGREE = 6  # a polynomial observable up to this degree needs no quadrature of its own
 
@@ -76,7 +76,11 @@ class Well:
         dips = (height[1:-1] < height[:-2]) & (height[1:-1] <= height[2:])
         self._minima = [arb(x) for x in grid[1:-1][dips]]
         self._home = self._locate(arb(grid[height.argmin()]))
-        self._boltzmann_moments = self._moments(sp.S.One)
+        if self._is_polynomial and len(self._minima) == 1:
+            local = self._cells[0].local
+            self._boltzmann_moments = [bell_moments(self._weight, local, self._terms, *self._edges)]
+        else:
+            self._boltzmann_moments = self._moments(sp.S.One)
 
     def scalar(self, integer: int) -> arb:
         return arb(integer)
