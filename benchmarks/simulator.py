@@ -2,6 +2,7 @@
 
 Run ``python benchmarks/simulator.py``, or name some of: speed threads memory compilation assembly.
 Every time of ``simulate`` is that of the whole public call, burn-in and all four answers included.
+It picks its own sampling, every 24th step on Q and every 7th on R; the peers sample every tenth.
 """
 
 import os
@@ -118,7 +119,8 @@ def assembly() -> None:
     """Vector instructions in the Heun loop, by register. Run it alone: it needs an empty cache."""
     from aoupbook.langevin._generate import mover
 
-    with tempfile.TemporaryDirectory() as os.environ["AOUPBOOK_CACHE"]:
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["AOUPBOOK_CACHE"] = cache
         for work in (Q, R):
             function = mover(ab.Potential(work.formula).expression.diff()).function
             code = function._library.get_asm_str().splitlines()

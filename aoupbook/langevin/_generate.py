@@ -34,21 +34,19 @@ _MOVE = """
 @numba.cfunc(kernel.MOVE, cache=CACHE, **elementary.OPTIONS)
 def function(block, noise, steps, scheme, numbers):
     {numbers}
-    dt, decay, v_noise, drift = scheme.dt, scheme.decay, scheme.v_noise, scheme.drift
-    shared_noise, own_noise = scheme.shared_noise, scheme.own_noise
+    dt, decay, v_noise = scheme.dt, scheme.decay, scheme.v_noise
+    reach, x_noise = scheme.reach, scheme.x_noise
     for step in range(steps):
         for lane in range(LANES):
-            x, v = block.x[lane], block.v[lane]
-            first, second = noise.first[step * LANES + lane], noise.second[step * LANES + lane]
-            free = x + drift * v + shared_noise * first + own_noise * second
-            block.v[lane] = decay * v + v_noise * first
+            x, v, k = block.x[lane], block.v[lane], step * LANES + lane
+            block.v[lane] = new_v = decay * v + v_noise * noise.first[k]
+            free = x + reach * (v + new_v) + x_noise * noise.second[k]
             {body}
-            push = -dt * {result}
-            block.guess[lane], block.x[lane] = free + push, free + 0.5 * push  # Euler's prediction
+            block.slope[lane], block.x[lane] = {result}, free - dt * {result}  # Euler's prediction
         {second_loop}
-            x = block.guess[lane]
+            x = block.x[lane]
             {body}
-            block.x[lane] -= 0.5 * dt * {result}  # Heun's correction
+            block.x[lane] = x + 0.5 * dt * (block.slope[lane] - {result})  # Heun's correction
 """
 _EVALUATE = """
 @numba.cfunc(kernel.EVALUATE, cache=CACHE, **elementary.OPTIONS)

@@ -78,7 +78,8 @@ class Histogram:
         error = np.hypot(
             error, value * _kink_bias(points, kinks, jumps, model, dt).reshape(x.shape)
         )
-        if np.any((bias > 3 * error) & (bias > 0.01 * value)):
+        peak = np.max(self.shares.mean(axis=0) / np.diff(self.edges))
+        if np.any((bias > 3 * error) & (bias > 0.01 * peak)):
             warnings.warn(
                 "The density has features that are too narrow for the histogram, and its error is "
                 "larger there. Use solve, or observe= for means.",

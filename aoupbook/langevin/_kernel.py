@@ -16,7 +16,7 @@ from ._noise import BATCH, BITS, LANES, NOISE, STREAMS, draw
 BINS = 1024
 _LANE_FIELDS = [
     *("x", "v"),
-    "guess",  # the predicted x, within a step
+    "slope",  # at the start of the current step
     "turns",  # whole periods taken out of x on a ring
     *("last_x", "last_energy", "last_slope"),  # at the previous sample
     *("lagged_shift", "lagged_slope", "lagged_work"),  # the filters of _entropy.py
@@ -27,9 +27,7 @@ BLOCK = np.dtype(
     + [("generators", "u8", (4, STREAMS))]
     + [("histogram", "f8", (BINS, 4))]  # sums of v^0 ... v^3 by position; a well needs only v^0
 )
-SCHEME = np.dtype(
-    [(name, "f8") for name in ("dt", "decay", "v_noise", "drift", "shared_noise", "own_noise")]
-)
+SCHEME = np.dtype([(name, "f8") for name in ("dt", "decay", "v_noise", "reach", "x_noise")])
 # A period of zero stands for a well, whose bins are placed by ``centre`` and ``width``.
 SAMPLING = np.dtype([(name, "f8") for name in ("period", "centre", "width", "memory")])
 
@@ -58,18 +56,18 @@ def scheme(T: float, D: float, tau: float, dt: float) -> np.void:
     """Return the constants of Gillespie's exact update of v and of its integral over a step.
 
     With two standard normals, v becomes ``decay v + v_noise first``, and a free particle moves by
-    ``drift v + shared_noise first + own_noise second``. The last term merges the thermal noise
-    with the part of the integral of v that the new v does not determine.
+    ``reach (old v + new v) + x_noise second``. This is the paper's Y, regrouped. The last term
+    merges the thermal noise with the part of the integral of v that its two ends leave open.
     """
     s = dt / tau
-    lost = -math.expm1(-s)
-    # s - 2 tanh(s/2) is the paper's Y1^2 / (2 D tau); for small s only its series keeps any digits
-    series = s**3 / 12 * (1 - s**2 / 10 + 17 * s**4 / 1680) if s < 0.03 else None
-    bridge = s - 2 * math.tanh(s / 2) if series is None else series
-    v_noise = math.sqrt(D / tau * lost * (2 - lost))
-    shared_noise = v_noise * tau * math.tanh(s / 2)
-    own_noise = math.sqrt(2 * T * dt + 2 * D * tau * bridge)
-    return np.array([(dt, math.exp(-s), v_noise, tau * lost, shared_noise, own_noise)], SCHEME)[0]
+    # This is the paper's Y1^2 / (2 D tau). For small s, only its series keeps any digits.
+    if s < 0.03:
+        bridge = s**3 / 12 * (1 - s**2 / 10 + 17 * s**4 / 1680)
+    else:
+        bridge = s - 2 * math.tanh(s / 2)
+    v_noise = math.sqrt(-D / tau * math.expm1(-2 * s))
+    x_noise = math.sqrt(2 * T * dt + 2 * D * tau * bridge)
+    return np.array([(dt, math.exp(-s), v_noise, tau * math.tanh(s / 2), x_noise)], SCHEME)[0]
 
 
 @inlined

@@ -74,7 +74,8 @@ def simulate(
         The measured time, summed over all particles; burn-in comes on top. At most 1e17 steps.
     dt
         The time step. The default is a fiftieth of the time over which the force changes, and less
-        for a small τ, a kink or a long run, so that the bias stays below the error.
+        for a small τ, a kink or a long run. Its bias is typically 1e-4 of a mean, and a few parts
+        in a thousand of the entropy production.
     seed
         A whole number. One seed gives identical results for any ``threads`` and ``executor``, and
         after any interruption, on one kind of processor. Use different seeds for independent runs.

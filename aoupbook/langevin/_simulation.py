@@ -70,7 +70,7 @@ class Simulation:
 
         On a ring it is normalised over one period. The value comes from a cubic fitted to 17 of
         the histogram's 1024 bins, on one side of any kink, so the binning bias is of fourth order
-        in their width: below 1e-5 of the peak in the paper's potentials. Where a fit to 9 bins
+        in their width: below 1e-4 of the peak in the paper's potentials. Where a fit to 9 bins
         reveals a bias, that is added to the error. Points within 17 bins share their noise.
         Right at a kink the scheme is off by a few per cent, and the error there includes that.
         """

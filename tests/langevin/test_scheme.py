@@ -23,7 +23,9 @@ def test_constants_match_the_paper_in_high_precision(exponent):
         y2 = mpmath.sqrt(tau * D / (1 - mu**2)) * (1 - mu) ** 2
         y1 = mpmath.sqrt(2 * D * tau * (s - 2 * (1 - mu) + (1 - mu**2) / 2) - y2**2)
         exact = [dt, mu, mpmath.sqrt(D * (1 - mu**2) / tau), tau * (1 - mu), y2, y1]
-    assert scheme(0, D, tau, dt).item() == pytest.approx(list(map(float, exact)), 1e-10, 1e-300)
+    _, decay, v_noise, reach, x_noise = scheme(0, D, tau, dt).item()
+    found = [dt, decay, v_noise, reach * (1 + decay), reach * v_noise, x_noise]
+    assert found == pytest.approx(list(map(float, exact)), 1e-10, 1e-300)
 
 
 @pytest.mark.parametrize("ratio", [1e-8, 1e-4, 1, 1e3])
@@ -54,7 +56,8 @@ def test_weak_order_two():
     assert np.polyfit(np.log(steps), np.log(biases), 1)[0] == pytest.approx(2, abs=0.3)
 
     # The linear scheme has a closed form, which the run must meet bias and all.
-    dt, decay, v_noise, drift, shared, own = scheme(0.3, 2, 0.5, steps[0]).item()
+    dt, decay, v_noise, reach, own = scheme(0.3, 2, 0.5, steps[0]).item()
+    drift, shared = reach * (1 + decay), reach * v_noise
     kept = 1 - dt / 2
     transfer = np.array([[1 - dt * kept, kept * drift], [0, decay]])
     noise = np.array([[kept * shared, kept * own], [v_noise, 0]])
