@@ -14,7 +14,7 @@ from .notebooks import EDITIONS, is_notebook, notebook_path
 
 _HOSTED = re.compile(
     r"(?:(?:https?|ssh|git)://)?(?:[^@/]+@)?(?:www\.)?(?P<host>github|gitlab)\.com(?::\d+(?=/))?"
-    r"[:/](?P<path>[\w.-]+(?:/[\w.-]+)+?)(?:\.git)?/?"
+    r"[:/](?P<path>[\w.-]+(?:/[\w.-]+?)+?)(?:\.git)?/?"
 )
 
 
