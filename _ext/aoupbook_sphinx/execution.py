@@ -15,6 +15,7 @@ _CODE_CELL = re.compile(r"^```\{code-cell\}.*?^```$", re.DOTALL | re.MULTILINE)
 _EVAL = re.compile(r"\{eval\}`([^`]+)`")
 
 # The message that myst_nb.glue sends, without the second it takes to import Sphinx in the kernel.
+# Its reader takes the text for a Python literal, so without repr 0.30 would come out as 0.3.
 _GLUE_CELL = """
 
 ```{{code-cell}} ipython3
@@ -24,7 +25,7 @@ from aoupbook.display._numbers import typeset as _typeset
 _prefix = "application/papermill.record/"
 for _name, _value in [{pairs}]:
     _about = {{"scrapbook": {{"name": _name, "mime_prefix": _prefix}}}}
-    _display({{_prefix + "text/plain": _typeset(_value)}}, metadata=_about, raw=True)
+    _display({{_prefix + "text/plain": repr(_typeset(_value))}}, metadata=_about, raw=True)
 ```"""
 
 
