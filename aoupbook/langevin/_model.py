@@ -63,7 +63,25 @@ def checked_model(potential: Potential | Formula, T: Number, D: Number, tau: Num
 def formulas(potential: Potential) -> tuple[sp.Expr, sp.Expr]:
     """Return φ without its tilt and without a constant, which would cost digits, and its slope."""
     energy = (potential.expression + potential.exact_tilt * X).as_independent(X, as_Add=True)[1]
-    return energy, slope(energy)
+    if potential.is_smooth:
+        return energy, slope(energy)
+    return _within_domains(energy), _within_domains(slope(energy))
+
+
+def _within_domains(formula: sp.Expr) -> sp.Expr:
+    """Guard the kinks of asin(sin x) or √(1 - cos x), next to which rounding gives 0/0 or NaN."""
+
+    def guarded(node: sp.Expr) -> sp.Expr:
+        inner = node.args[0]
+        if node.is_Pow:
+            return sp.Piecewise((node, sp.Gt(inner, 0, evaluate=False)), (0, True), evaluate=False)
+        return node.func(sp.Max(-1, sp.Min(1, inner, evaluate=False), evaluate=False))
+
+    def has_edge(node: sp.Basic) -> bool:
+        is_root = node.is_Pow and node.exp.is_number and not node.exp.is_Integer
+        return (is_root or isinstance(node, sp.asin | sp.acos)) and node.has(X)
+
+    return formula.replace(has_edge, guarded)
 
 
 @functools.lru_cache(maxsize=64)

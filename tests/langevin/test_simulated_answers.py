@@ -139,6 +139,20 @@ def test_kinks_give_boltzmann_without_activity(formula):
     assert run.entropy_production().value == 0
 
 
+@pytest.mark.parametrize(
+    ("formula", "same"),
+    [("acos(cos(x))", "pi - abs(x % (2pi) - pi)"), ("sqrt(2 - 2cos(x))", "2 abs(sin(x/2))")],
+)
+def test_a_kink_whose_force_is_zero_over_zero(formula, same):
+    common = {"T": 0.3, "D": 2, "tau": 0.2}
+    assert np.isfinite(ab.sample_paths(formula, start=1e-9, time=1, **common).x).all()
+    first, second = (
+        ab.simulate(phi, time=2e5, seed=seed, **common).mean("cos(x)")
+        for seed, phi in enumerate([formula, same])
+    )
+    assert abs(first.value - second.value) < 6 * first.error < first.value / 10
+
+
 def test_a_kink_agrees_with_its_rounded_form():
     common = {"T": 0.5, "D": 2, "tau": 0.5, "time": 2e5}
     sharp = ab.simulate("abs(x) + x^2/2", **common)
