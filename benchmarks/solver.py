@@ -1,6 +1,6 @@
 """Time the exact solve against finite differences, and show how its cost grows with the basis.
 
-Run ``OPENBLAS_NUM_THREADS=1 python benchmarks/solver.py``. All times are CPU times.
+Run ``python benchmarks/solver.py``. All times are CPU times, on one thread.
 """
 
 import json
@@ -21,6 +21,7 @@ from aoupbook._landscape import window
 from aoupbook.spectral._mesh import Mesh
 from aoupbook.spectral._model import Model
 from aoupbook.spectral._solution import Solution
+from aoupbook.spectral._threads import one_thread
 
 T, D, TAU = 1.0, 1.0, 0.2
 QUARTIC = ab.Potential("x^4/4")
@@ -141,6 +142,7 @@ def giving_up() -> None:
 
 
 if __name__ == "__main__":
-    race()
-    growth()
-    giving_up()
+    with one_thread():
+        race()
+        growth()
+        giving_up()

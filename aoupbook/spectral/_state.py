@@ -16,6 +16,7 @@ from ._model import Model
 from ._refinement import Ladder, is_met
 from ._resolution import MAX_MODES_V, MAX_MODES_X, fits, fixed_solution, nodes_for
 from ._solution import Reading, Solution
+from ._threads import one_thread
 
 
 def solve(
@@ -106,7 +107,8 @@ class StationaryState:
         """``(modes_x, modes_v)`` of the largest solve so far; at first, what the density needs."""
         if self._basis is None and not self._ladder.solutions:
             x = self._model.samples[::16]
-            self._ladder.refine(lambda solution: solution.density(x), self._tol)
+            with one_thread():
+                self._ladder.refine(lambda solution: solution.density(x), self._tol)
         return self._basis or self._ladder.solutions[-1].basis
 
     def density(self, x: Numbers) -> Estimate:
@@ -169,6 +171,7 @@ class StationaryState:
         rate = self._answer("The entropy production", lambda solution: solution.entropy_production)
         return Estimate(max(rate.value, 0.0), rate.error)
 
+    @one_thread()
     def _answer(self, name: str, read: Callable[[Solution], Reading]) -> Estimate:
         reading, error, obstacle = self._ladder.refine(read, self._tol)
         if self._basis is not None:
@@ -181,7 +184,7 @@ class StationaryState:
                 f"{name} has an error of {np.max(error):.1e} on a size of {reading.size:.1e}, and "
                 f"misses tol={self._tol:g} because {obstacle}, or accept it with a larger tol.",
                 AccuracyWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         return Estimate(reading.value, error)
 
