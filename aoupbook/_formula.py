@@ -25,7 +25,8 @@ def _erf(argument: Any) -> Any:
 
 
 def _first_that_holds(*branches: tuple[Any, Any]) -> Any:
-    return reduce(lambda rest, branch: np.where(branch[1], branch[0], rest), branches[::-1], np.nan)
+    values, conditions = zip(*branches, strict=True)
+    return np.select(np.broadcast_arrays(*conditions), values, np.nan)
 
 
 OPERATIONS: dict[Any, Callable[..., Any]] = {

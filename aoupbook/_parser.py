@@ -1,7 +1,7 @@
 """Read a typed formula by recursive descent. The text is never executed, and never guessed at."""
 
 import difflib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 
 import sympy as sp
@@ -202,7 +202,7 @@ class _Reader:
             raise ValueError(r"LaTeX's \frac needs braces, as in \frac{x^4}{4}")
         return self.atom()
 
-    def bracketed(self, counts: range | list[int]) -> list[sp.Expr]:
+    def bracketed(self, counts: Sequence[int]) -> list[sp.Expr]:
         opening, outer = self.remaining.pop().text, self.inside_bars
         self.inside_bars = opening == "|"
         items = [self.comparison()]

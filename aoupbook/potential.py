@@ -168,7 +168,7 @@ def require_smooth(potential: Potential, route: str) -> None:
 
 def as_observable(f: Potential | Formula, potential: Potential) -> sp.Expr:
     """Read the function of x to be averaged. It may use the potential's parameters."""
-    with _reading("observable", f):
+    with _reading("observable f(x)", f):
         expression = _read(f, potential._parameters)
         _require_regular(expression, potential.period)
     return expression

@@ -50,7 +50,7 @@ def evaluate(
     given = {symbols.tau: tau, symbols.x: x, symbols.v: v, symbols.L: potential.period}
     values = {s: array(s.name, value) for s, value in given.items() if value is not None}
     if np.any(values.get(symbols.tau, 1) <= 0):
-        raise ValueError(f"tau must be positive, not {tau}")
+        raise ValueError(f"tau must be positive, not {tau!r}")
     formula = _at_temperature(formula, T, D)
     if missing := formula.free_symbols - set(values):
         raise ValueError(f"the formula holds {sorted(map(str, missing))}: give each a value")
