@@ -84,7 +84,7 @@ def simulate(
     threads
         The default is the number of cores that this process may use.
     executor
-        A :class:`concurrent.futures.Executor` to use in place of threads, such as Dask's
+        A ``concurrent.futures.Executor`` to use in place of threads, such as Dask's
         ``client.get_executor()``. Up to 64 workers are kept busy. It is left open.
     checkpoint
         A file to which the run is saved every two seconds. The same call resumes from it. A damaged

@@ -115,9 +115,9 @@ class Simulation:
         r"""Return the entropy production rate σ of the path :math:`x(t)`, with v unobserved.
 
         .. math::
-            \sigma = \frac{D}{2T^2\tau^2} \int_0^\infty e^{-\lambda t/\tau}\,
-            \big\langle [\phi'(x_0) + \phi'(x_t)](x_t - x_0) - 2[\phi(x_t) - \phi(x_0)]
-            \big\rangle\,\mathrm dt + \frac{FJ}{\Theta},
+            \sigma &= \frac{FJ}{\Theta} + \frac{D}{2T^2\tau^2}
+            \int_0^\infty e^{-\lambda t/\tau}\,\langle K\rangle\,\mathrm dt, \\
+            K &= [\phi'(x_0) + \phi'(x_t)](x_t - x_0) - 2[\phi(x_t) - \phi(x_0)],
 
         with :math:`\Theta = T + D`, :math:`\lambda = \sqrt{\Theta/T}` and the tilt F. At
         :math:`T = 0` it is the limit of this. It needs ``dt`` well below τ and warns otherwise.

@@ -75,7 +75,7 @@ class Series:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of each coefficient: that of x for a density, otherwise ``()``."""
+        """The shape of each coefficient, which is that of x for a density and otherwise ``()``."""
         return tuple(self._exact.shape[1:])
 
     def truncated(self, tau: Numbers, order: int | None = None) -> Any:

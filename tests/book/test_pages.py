@@ -78,7 +78,7 @@ def test_the_checks_notice_a_broken_page(site, visit, tmp_path):
     )
     page, faults = visit(broken.as_uri(), (site.as_uri(), tmp_path.as_uri()))
     settle(page)
-    assert page.locator(MATHS_ERRORS).count() == 2
+    assert page.locator("p", has=page.locator(MATHS_ERRORS)).count() == 2
     assert "outside request: file:///elsewhere.png" in faults
 
 
