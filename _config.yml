@@ -1,5 +1,5 @@
 title: An Active Particle in a Thermal Bath
-author: the aoupbook authors, after the paper by D. Martin and T. Arnoulx de Pirey
+author: the aoupbook project, after the paper by D. Martin and T. Arnoulx de Pirey
 copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [_build, notebooks, ".*", "**.ipynb_checkpoints"]

@@ -6,7 +6,7 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from . import buttons, execution, notebooks, stills, vendor
+from . import buttons, execution, notebooks, stills, typography, vendor
 
 
 def _add_static_files(app: Sphinx, config: Config) -> None:
@@ -28,7 +28,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _add_static_files)
     app.connect("config-inited", execution.configure)
     app.connect("source-read", execution.compute_inline_values)
-    app.connect("doctree-read", execution.label_checks)
+    app.connect("doctree-read", typography.label_checks)
+    app.connect("doctree-resolved", typography.keep_punctuation_with_maths)
     app.add_post_transform(stills.KeepStillPictures)
     app.connect("html-page-context", notebooks.write, priority=900)
     app.connect("html-page-context", buttons.add, priority=900)

@@ -1,4 +1,4 @@
-"""How chapters run: a cache that follows the package, computed numbers in prose, folded checks."""
+"""How chapters run: a cache that follows the package, and computed numbers in the prose."""
 
 import hashlib
 import os
@@ -7,7 +7,6 @@ import sys
 from importlib import resources
 from pathlib import Path
 
-from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
@@ -61,13 +60,6 @@ def compute_inline_values(app: Sphinx, page: str, source: list[str]) -> None:
         glue = _GLUE_CELL.format(pairs=pairs) if names else ""
         parts += [_refer(cell[0], names), glue, _refer(text[cell.end() : end], names)]
     source[0] = "".join(parts)
-
-
-def label_checks(app: Sphinx, tree: nodes.document) -> None:
-    """Say what a wholly folded cell is for, since it has no output to show it."""
-    for cell in tree.findall(nodes.container):
-        if cell.get("hide_mode") == "all":
-            cell["prompt_show"], cell["prompt_hide"] = "Show the checks", "Hide the checks"
 
 
 def _refer(text: str, names: dict[str, str]) -> str:
