@@ -29,7 +29,7 @@ class Figure:
         if not panels or not all(isinstance(panel, Panel) for panel in panels):
             raise ValueError("A figure holds one or more Panel objects; unpack a list with *.")
         self._alt = alt or describe(panels)
-        self._html = layout(panels, fit_axes([panels]), self._alt)
+        self._html = layout(panels, fit_axes([panels]), self._alt, is_still=True)
 
     def __repr__(self) -> str:
         return f"<Figure: {self._alt}>"
@@ -49,16 +49,23 @@ def fit_axes(frames: Sequence[Sequence[Panel]]) -> list[Axes]:
     return [Axes(versions, *size) for versions in zip(*frames, strict=True)]
 
 
-def layout(panels: Sequence[Panel], all_axes: Sequence[Axes], alt: str) -> str:
+def layout(
+    panels: Sequence[Panel], all_axes: Sequence[Axes], alt: str, is_still: bool = False
+) -> str:
     """Return the HTML of one frame. An explorer refills the elements marked ``data-slot``."""
+    slots = [list(map("".join, contents(*pair))) for pair in zip(panels, all_axes, strict=True)]
+    legends = {legend for _, _, legend, _ in slots}
+    common = legends.pop() if is_still and len(legends) == 1 else ""  # shown once, under all
     parts = []
-    for panel, axes in zip(panels, all_axes, strict=True):
-        title, marks, legend, note = map("".join, contents(panel, axes))
+    for (title, marks, legend, note), axes in zip(slots, all_axes, strict=True):
+        legend = "" if common else legend
         parts.append(
             f'<div class="aoup-panel"><div class="aoup-title" data-slot="title">{title}</div>'
             f'{axes.draw(marks)}<div class="aoup-legend" data-slot="legend">{legend}</div>'
             f'<div class="aoup-note" data-slot="note">{note}</div></div>'
         )
+    if common:
+        parts.append(f'<span class="aoup-legend">{common}</span>')
     return (
         f'<div class="aoup-figure tex2jax_ignore mathjax_ignore" role="img" '
         f'aria-label="{escape(alt)}"><style>{STYLE}</style>{"".join(parts)}</div>'

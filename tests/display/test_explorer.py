@@ -63,6 +63,12 @@ def test_text_stays_text():
     assert "".join(page.itertext()).count(text) == 5
 
 
+def test_a_legend_that_all_panels_share_is_shown_once():
+    first, second = (Panel(Curve(X, X, label)) for label in ("first curve", "second curve"))
+    assert Figure(first, first)._repr_html_().count("first curve") == 1
+    assert Figure(first, first, second)._repr_html_().count("first curve") == 2
+
+
 def test_frames_follow_the_sliders_on_axes_that_hold_still():
     explorer = ab.explore(
         lambda tau, a: Panel(Curve(X, a * tau * X), note=f"{tau} {a}"),
