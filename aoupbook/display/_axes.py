@@ -78,7 +78,8 @@ class Axes:
         self.fields = [f for panel in versions for f in panel._layers if isinstance(f, Field)]
         self.z = Scale.covering([np.array(f._limits or f._z) for f in self.fields], False, 0)
         self.size = width, height
-        self.left, self.top = 62, 8
+        longest = max(map(len, self.y.ticks()[0].values()), default=0)
+        self.left, self.top = max(62, 30 + 8 * longest), 8
         self.width, self.height = width - self.left - (78 if self.fields else 14), height - 52
 
     def draw(self, data: str) -> str:
