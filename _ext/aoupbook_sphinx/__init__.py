@@ -25,6 +25,8 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("aoupbook_repository", "", "html")
+    app.add_config_value("aoupbook_binder", "", "html")
+    app.connect("config-inited", buttons.configure)
     app.connect("config-inited", _add_static_files)
     app.connect("config-inited", execution.configure)
     app.connect("source-read", execution.compute_inline_values)

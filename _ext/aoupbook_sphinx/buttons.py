@@ -2,12 +2,12 @@
 
 import re
 import subprocess
-from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from sphinx.application import Sphinx
+from sphinx.config import Config
 from sphinx.errors import ConfigError
 
 from .notebooks import EDITIONS, is_notebook, notebook_path
@@ -29,7 +29,6 @@ def binder_address(repository: str) -> str | None:
     return f"https://mybinder.org/v2/gh/{found['path']}/HEAD" if is_repository else None
 
 
-@cache
 def find_binder(book: Path, setting: str) -> str | None:
     """Take the repository from the setting, or else from the git remote ``origin``."""
     if setting:
@@ -46,6 +45,11 @@ def find_binder(book: Path, setting: str) -> str | None:
     except FileNotFoundError:
         return None
     return binder_address(remote)
+
+
+def configure(app: Sphinx, config: Config) -> None:
+    """Keep the address among the settings, so that a new remote rewrites the pages."""
+    config["aoupbook_binder"] = find_binder(Path(app.srcdir), config.aoupbook_repository) or ""
 
 
 def add(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
@@ -65,7 +69,7 @@ def add(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: An
         }
         for edition, name in EDITIONS.items()
     ]
-    if binder := find_binder(Path(app.srcdir), app.config.aoupbook_repository):
+    if binder := app.config.aoupbook_binder:
         launch = {
             "type": "link",
             "url": f"{binder}?urlpath=lab/tree/{notebook_path(page, 'complete')}",
