@@ -16,6 +16,7 @@ from sphinx_exercise.nodes import solution_node
 from .markdown import Markdown
 
 EDITIONS = {"complete": "Notebook", "student": "Student notebook"}
+_HOW_TO_START = "*Choose Run ▸ Run All Cells to draw the figures. A click opens a folded cell.*"
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -45,6 +46,7 @@ def write(app: Sphinx, page: str, template: str, context: Any, tree: nodes.docum
                 cells[-1].source += "\n\n" + item
             elif item:
                 cells.append(new_markdown_cell(item))
+        cells.insert(1, new_markdown_cell(_HOW_TO_START))
         for number, cell in enumerate(cells):
             cell.id = f"cell-{number}"
         path = Path(app.outdir, notebook_path(page, edition))
