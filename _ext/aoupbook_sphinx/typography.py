@@ -17,9 +17,18 @@ def keep_punctuation_with_maths(app: Sphinx, tree: nodes.document, page: str) ->
     """A browser takes a formula for a picture, and would start a line with the comma after it."""
     for formula in list(tree.findall(nodes.math)):
         parent, index = formula.parent, formula.parent.index(formula)
-        after = parent[index + 1] if index + 1 < len(parent) else None
-        if isinstance(after, nodes.Text) and (marks := re.match(r"[,.;:?)]+", after.astext())):
-            together = nodes.inline(
-                "", "", formula, nodes.Text(marks[0]), classes=["aoup-unbroken"]
-            )
-            parent[index : index + 2] = [together, nodes.Text(after.astext()[marks.end() :])]
+        together = nodes.inline(classes=["aoup-unbroken"])
+        parent[index] = together
+        together += formula
+        before, after = _text_at(parent, index - 1), _text_at(parent, index + 1)
+        if before.endswith("("):
+            together.insert(0, nodes.Text("("))
+            parent[index - 1] = nodes.Text(before[:-1])
+        if marks := re.match(r"[,.;:?)]+", after):
+            together += nodes.Text(marks[0])
+            parent[index + 1] = nodes.Text(after[marks.end() :])
+
+
+def _text_at(parent: nodes.Element, index: int) -> str:
+    is_text = 0 <= index < len(parent) and isinstance(parent[index], nodes.Text)
+    return parent[index].astext() if is_text else ""
