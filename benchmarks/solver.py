@@ -17,7 +17,7 @@ from scipy.sparse.linalg import splu
 
 import aoupbook as ab
 from aoupbook._checks import FloatArray
-from aoupbook._landscape import window
+from aoupbook.potential._landscape import window
 from aoupbook.spectral._mesh import Mesh
 from aoupbook.spectral._model import Model
 from aoupbook.spectral._solution import Solution

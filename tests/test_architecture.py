@@ -37,7 +37,7 @@ def routes_imported(source, package):
 def test_no_route_imports_another_directly_or_through_the_shared_modules():
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         package = ".".join(path.relative_to(PACKAGE.parent).parent.parts)
-        own = "perturbation" if path.name == "symbolic.py" else path.parent.name
+        own = path.parent.name.replace("symbolic", "perturbation")
         assert routes_imported(path.read_text("utf-8"), package) <= {own}, path
 
 

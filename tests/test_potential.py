@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import aoupbook as ab
-from aoupbook._formula import X, to_numpy
-from aoupbook._landscape import breakpoints, window
 from aoupbook.potential import as_observable
+from aoupbook.potential._formula import X, to_numpy
+from aoupbook.potential._landscape import breakpoints, window
 
 TYPED = json.loads(Path(__file__).with_name("typed_potentials.json").read_text("utf-8"))
 POINTS = np.array([-2.3, -0.7, 0.1, 0.9, 1.7])

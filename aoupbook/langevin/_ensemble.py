@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import FloatArray
-from .._formula import to_numpy
+from ..potential._formula import to_numpy
 from . import _generate, _kernel
 from ._entropy import filter_memory
 from ._model import Model, formulas

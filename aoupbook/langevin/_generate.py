@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import FloatArray
-from .._formula import X
+from ..potential._formula import X
 from . import _kernel
 from ._cache import load
 

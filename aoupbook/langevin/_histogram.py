@@ -11,9 +11,9 @@ import numpy as np
 import sympy as sp
 
 from .._checks import FloatArray
-from .._formula import to_numpy
-from .._landscape import breakpoints
 from ..estimate import AccuracyWarning, Estimate
+from ..potential._formula import to_numpy
+from ..potential._landscape import breakpoints
 from ._kernel import BINS
 from ._model import Model
 

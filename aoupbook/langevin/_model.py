@@ -12,10 +12,10 @@ from scipy.ndimage import maximum_filter1d
 
 from .. import _checks
 from .._checks import FloatArray, Number
-from .._formula import X, slope, to_numpy
-from .._landscape import require_normalisable, window
 from ..estimate import AccuracyWarning
 from ..potential import Formula, Potential, as_potential
+from ..potential._formula import X, slope, to_numpy
+from ..potential._landscape import require_normalisable, window
 
 _HEIGHT = 25  # in units of T + D: particles are almost never higher above the minimum
 

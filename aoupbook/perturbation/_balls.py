@@ -10,8 +10,8 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_series, ctx
 
-from .._formula import X
-from .._landscape import breakpoints, switches
+from ..potential._formula import X
+from ..potential._landscape import breakpoints, switches
 
 Formula = Callable[[Any], Any]  # takes a ball or a power series of balls, and returns the same
 

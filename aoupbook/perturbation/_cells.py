@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_poly, arb_series, ctx
 
-from .._formula import to_numpy
-from .._landscape import window
 from ..potential import Potential
+from ..potential._formula import to_numpy
+from ..potential._landscape import window
 from ._balls import Formula, cutoff_error, formula, negligible, precision
 
 _MAX_CELLS = 3000

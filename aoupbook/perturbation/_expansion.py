@@ -11,9 +11,9 @@ from flint import arb, arb_poly, ctx
 
 from .. import _checks
 from .._checks import Number, Numbers
-from .._formula import X
-from .._landscape import require_normalisable, window
 from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
+from ..potential._formula import X
+from ..potential._landscape import require_normalisable, window
 from . import _recurrence
 from ._balls import SPARE_BITS, formula, precision
 from ._ring import Ring

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import acb, acb_poly, arb
 
-from .._formula import X
 from ..potential import Potential
+from ..potential._formula import X
 from ._balls import Formula, constant, cutoff_error, formula, kinks, negligible
 from ._quadrature import moments
 

@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 from flint import arb, arb_poly, ctx
 
-from .._formula import X
-from .._landscape import window
 from ..potential import Potential
+from ..potential._formula import X
+from ..potential._landscape import window
 from ._balls import SPARE_BITS, Formula, formula, kinks
 from ._cells import cell_at, cover, exact_window
 from ._quadrature import bell_moments, moments

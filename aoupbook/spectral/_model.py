@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._checks import FloatArray
-from .._landscape import window
 from ..potential import Potential
+from ..potential._landscape import window
 from ._mesh import Mask, Mesh
 
 _HEIGHT = 60.0  # a well is cut off where the Boltzmann weight at T + D has fallen by exp(-60)

@@ -8,10 +8,10 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Number, Numbers
-from .._formula import to_numpy
-from .._landscape import breakpoints, require_normalisable
 from ..estimate import AccuracyWarning, Estimate
 from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
+from ..potential._formula import to_numpy
+from ..potential._landscape import breakpoints, require_normalisable
 from ._model import Model
 from ._refinement import Ladder, is_met
 from ._resolution import MAX_MODES_V, MAX_MODES_X, fits, fixed_solution, nodes_for

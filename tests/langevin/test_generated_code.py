@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from scipy import special
 
 import aoupbook as ab
-from aoupbook._formula import X, slope, to_numpy
 from aoupbook.langevin import _cache, _generate
 from aoupbook.langevin._kernel import BLOCK
 from aoupbook.langevin._noise import LANES
+from aoupbook.potential._formula import X, slope, to_numpy
 
 
 def evaluate(expression, x):
@@ -96,7 +96,7 @@ def test_coefficients_are_arguments_and_need_no_new_code(a, b):
 def test_a_second_process_compiles_nothing_and_survives_damage(tmp_path):
     script = (
         "import aoupbook as ab; from aoupbook.langevin import _generate as g;"
-        "from aoupbook._formula import X;"
+        "from aoupbook.potential._formula import X;"
         "print(g.mover(X**3).function.cache_hits)"
     )
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 
 import aoupbook as ab
-from aoupbook._formula import X
 from aoupbook.langevin._histogram import Histogram
 from aoupbook.langevin._kernel import BINS
 from aoupbook.langevin._model import Model
+from aoupbook.potential._formula import X
 from tests.reference import REFERENCE
 
 RATCHET = "sin(pi*x/2) + sin(pi*x)"

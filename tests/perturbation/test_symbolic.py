@@ -5,8 +5,8 @@ import sympy as sp
 
 from aoupbook import symbolic
 from aoupbook.perturbation import _recurrence
-from aoupbook.perturbation._generic_space import GenericSpace
 from aoupbook.symbolic import DEFINITIONS, Average, D, L, T, Theta, lam, phi, tau, v, x
+from aoupbook.symbolic._space import GenericSpace
 
 BOUNDARIES = ["confining", "periodic"]
 p1, p2, p3, p4 = (phi(x, n) for n in range(1, 5))

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from . import _checks, _inspection, _landscape
+from .. import _checks
+from .._checks import FloatArray, Number, Numbers
+from . import _inspection, _landscape
 from ._building import exact, from_sympy
-from ._checks import FloatArray, Number, Numbers
 from ._formula import KINKED, slope, to_numpy
 from ._parser import parse
 from ._spelling import canonical

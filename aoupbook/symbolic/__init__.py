@@ -19,11 +19,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from ._checks import whole
-from .perturbation import _recurrence
-from .perturbation._generic_evaluate import evaluate
-from .perturbation._generic_notation import Average, D, L, T, Theta, lam, phi, tau, v, x
-from .perturbation._generic_space import GenericSpace
+from .._checks import whole
+from ..perturbation import _recurrence
+from ._evaluate import evaluate
+from ._notation import Average, D, L, T, Theta, lam, phi, tau, v, x
+from ._space import GenericSpace
 
 if TYPE_CHECKING:
     from IPython.display import Math

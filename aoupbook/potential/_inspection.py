@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from ._checks import FloatArray
+from .._checks import FloatArray
 from ._formula import X, to_numpy
 from ._landscape import kinks, zeros
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ._checks import FloatArray
+from .._checks import FloatArray
 
 X = sp.Symbol("x", real=True)
 

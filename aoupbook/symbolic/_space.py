@@ -10,7 +10,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
-from ._generic_notation import Average, L, Theta, phi, x
+from ._notation import Average, L, Theta, phi, x
 
 # Enough generators for third order. The first stand for φ, φ′, …, the next for 1/P₀, and the rest
 # are handed out to integrals as these turn up.

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from . import _checks
+from .. import _checks
 from ._formula import KINKED, OPERATIONS, X
 from ._spelling import canonical
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from ._checks import FloatArray
+from .._checks import FloatArray
 from ._formula import X, to_numpy
 
 if TYPE_CHECKING:
-    from .potential import Potential
+    from ._potential import Potential
 
 Function = Callable[[FloatArray], FloatArray]
 

@@ -10,11 +10,11 @@ import sympy as sp
 from scipy.interpolate import make_interp_spline
 
 from .._checks import FloatArray, Number, Numbers, array, bath, plain
-from .._landscape import require_normalisable, window
 from ..estimate import AccuracyWarning, Estimate
 from ..potential import Potential, as_potential, require_smooth
-from . import _generic_notation as symbols
-from ._generic_notation import Average, phi
+from ..potential._landscape import require_normalisable, window
+from . import _notation as symbols
+from ._notation import Average, phi
 
 _TOLERANCE = 1e-11
 _REFINEMENTS = 8
