@@ -32,7 +32,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", execution.compute_inline_values)
     app.connect("doctree-read", typography.label_checks)
     app.connect("doctree-resolved", typography.keep_punctuation_with_maths)
-    app.add_post_transform(stills.KeepStillPictures)
+    stills.setup(app)
     app.connect("html-page-context", notebooks.write, priority=900)
     app.connect("html-page-context", buttons.add, priority=900)
     app.connect("html-page-context", _drop_thebe, priority=900)

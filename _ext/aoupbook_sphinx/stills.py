@@ -4,6 +4,7 @@ from typing import Any
 
 from docutils import nodes
 from myst_nb.sphinx_ import SelectMimeType
+from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -20,3 +21,7 @@ class KeepStillPictures(SphinxPostTransform):
                 forms = {form["mime_type"]: form for form in bundle.children}
                 if _WIDGET in forms and "text/html" in forms:
                     forms[_WIDGET] += [child.deepcopy() for child in forms["text/html"].children]
+
+
+def setup(app: Sphinx) -> None:
+    app.add_post_transform(KeepStillPictures)
