@@ -8,7 +8,6 @@ import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import jupytext
 import nbformat
@@ -17,14 +16,7 @@ from aoupbook_sphinx.buttons import binder_address, find_binder
 from playwright.sync_api import expect
 from sphinx.errors import ConfigError
 
-ROOT = Path(__file__).parents[2]
-SOURCES = {
-    path.stem: path.read_text("utf-8")
-    for path in sorted((ROOT / "chapters").glob("*.md"))
-    if "```{code-cell}" in path.read_text("utf-8")
-}
-WITH_EXERCISES = sorted(set(SOURCES) - {"index", "formulas", "notes-on-the-paper", "teaching"})
-SOLUTION = re.compile(r"```\{solution-start\}.*?```\{solution-end\}\n```", re.DOTALL)
+from .sources import ROOT, SOLUTION, SOURCES
 
 
 def cells(notebook, kind):
@@ -46,15 +38,6 @@ def test_notebooks_hold_the_code_that_the_build_ran_and_plain_text(site, name):
         assert not re.search(r"\{[\w:-]+\}`|```\{|:::|^\([\w-]+\)=|value-\d+-\d", text, re.M)
         assert text.count("**Solution to") == solutions
         assert text.count("### Exercise ") == SOURCES[name].count("```{exercise}")
-
-
-@pytest.mark.parametrize("name", WITH_EXERCISES)
-def test_exercises_are_graded_and_have_solutions_that_assert(name):
-    titles = re.findall(r"```\{exercise\}(.*)", SOURCES[name])
-    solutions = SOLUTION.findall(SOURCES[name])
-    assert len(titles) == len(solutions) >= 4
-    assert all(re.search(r" · (pen|computer) ★{1,3}$", title) for title in titles)
-    assert all(":class: dropdown" in text and "assert " in text for text in solutions)
 
 
 @pytest.fixture
