@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -143,6 +143,10 @@ class Expansion:
 
     def __repr__(self) -> str:
         return f"Expansion({self.potential!r}, T={self.T:g}, D={self.D:g}, order={self.order})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Balls do not pickle, so a copy runs the recurrence again when it is first asked.
+        return partial(Expansion, T=self.T, D=self.D, order=self.order), (self.potential,)
 
     def _is_visited(self, x: float) -> bool:
         """False so high up the wall of a well that every coefficient of the density is 0.0."""
