@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import FloatArray
+from ._spline import Spline
 
 X = sp.Symbol("x", real=True)
 
@@ -81,6 +82,8 @@ def to_numpy(expression: sp.Basic) -> Callable[[Any], FloatArray]:
 def _evaluator(node: sp.Basic) -> Callable[[FloatArray], Any]:
     if node == X:
         return lambda x: x
+    if isinstance(node, Spline):
+        return node.values
     if node in (sp.true, sp.false):
         return lambda x: bool(node)
     if isinstance(node, sp.Expr) and not node.has(X):

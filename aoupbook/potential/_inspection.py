@@ -7,11 +7,19 @@ import numpy as np
 import sympy as sp
 
 from .._checks import FloatArray
-from ._formula import X, to_numpy
-from ._landscape import kinks, zeros
+from ._formula import X, slope, to_numpy
+from ._landscape import Walls, approach, diverges_at, kinks
+from ._search import grid_between, zeros
+from ._spline import Spline
 
 MAX_HARMONIC = 1000
 _CANDIDATES = 32  # how many suspect points of each kind are examined
+
+
+def interior(walls: Walls) -> FloatArray:
+    """Return a grid that stops just short of the walls, where a formula may be singular."""
+    lo, hi = (None if wall is None else float(approach(wall, walls)[0]) for wall in walls)
+    return grid_between(lo, hi)
 
 
 def require_regular(expression: sp.Expr, grid: FloatArray) -> None:
@@ -30,7 +38,7 @@ def require_regular(expression: sp.Expr, grid: FloatArray) -> None:
             divisor = node.args[1]
         else:
             continue
-        if (found := zeros(divisor, grid, _CANDIDATES)).size:
+        if (found := _vanishing(divisor, grid)).size:
             raise ValueError(f"it is singular at x = {found[0]:z.6g}, where {node} has a pole")
     if expression.has(sp.Piecewise):
         near = grid[np.abs(grid) <= 64]
@@ -62,19 +70,39 @@ def require_continuous(expression: sp.Expr, grid: FloatArray) -> None:
         )
 
 
-def require_confining(expression: sp.Expr) -> None:
-    """Refuse a formula that does not rise without bound on both sides."""
+def require_confining(expression: sp.Expr, walls: Walls) -> None:
+    """Refuse a formula unless each side has a wall, or rises without bound."""
     octaves = np.outer(2.0 ** np.arange(-60, 100), np.linspace(1, 2, 64))
-    for side, direction in (("-", -1), ("+", 1)):
-        floors = to_numpy(expression)(direction * octaves).min(axis=1)
+    for side, direction, wall, other in zip("-+", (-1, 1), walls, walls[::-1], strict=True):
+        if wall is not None:
+            _require_sound_wall(expression, wall, walls)
+            continue
+        start = 0.0 if other is None else approach(other, walls)[0]
+        floors = to_numpy(expression)(start + direction * octaves).min(axis=1)
         known = floors[: np.argmax(np.r_[~np.isfinite(floors), True])]
         tail = known[-8:] if known.size == floors.size else known[-2:]
         rises = np.all(np.diff(tail) > 1e-12 * np.abs(tail[1:])) and tail.size > 1
         if not (rises or floors[-1] == np.inf) or -np.inf in floors:
             raise ValueError(
                 f"it does not confine the particle as x → {side}∞, and it is not periodic. A well "
-                "must rise without bound on both sides, and a ring must have a periodic force"
+                "must rise without bound wherever it has no wall: give walls=(lo, hi), or period= "
+                "to repeat one cell"
             )
+
+
+def _require_sound_wall(expression: sp.Expr, wall: float, walls: Walls) -> None:
+    """At a wall φ either rises to +∞, or is finite and has a finite slope."""
+    x = np.r_[approach(wall, walls), wall]
+    values, slopes = to_numpy(expression)(x), np.abs(to_numpy(slope(expression))(x))
+    if diverges_at(expression, wall, walls):
+        if values[2] == np.inf or values[2] > values[1]:
+            return
+        fault = "it falls to -∞, which would swallow the particle"
+    elif not np.isfinite(values[3] + slopes[3]) or slopes[2] > 1.2 * slopes[1] > 1.4 * slopes[0]:
+        fault = "it or its force is singular"
+    else:
+        return
+    raise ValueError(f"at the wall x = {wall:g} {fault}. Move the wall a little inwards")
 
 
 def ring_shape(expression: sp.Expr) -> tuple[sp.Expr | None, sp.Expr] | None:
@@ -105,6 +133,8 @@ def _drift(node: sp.Basic, periods: list[sp.Expr]) -> sp.Expr | None:
     """Return r if ``node - r x`` is built from periodic pieces, and note their periods."""
     if node == X or not node.has(X):
         return sp.S(int(node == X))
+    if isinstance(node, Spline):
+        return sp.S.Zero if node.periodic else None
     rates = [_drift(argument, periods) for argument in node.args]
     if None in rates:
         return None
@@ -146,6 +176,13 @@ def _unconditional(node: sp.Basic) -> list[sp.Basic]:
     if not node.args or not node.has(X) or node.is_Piecewise:
         return []
     return [part for argument in node.args for part in _unconditional(argument)] + [node]
+
+
+def _vanishing(divisor: sp.Expr, grid: FloatArray) -> FloatArray:
+    """Return the zeros, and the edges of stretches of zeros that are not mere underflow."""
+    size = np.abs(to_numpy(divisor)(grid))
+    beside = np.maximum(np.r_[0, size[:-1]], np.r_[size[1:], 0])
+    return np.append(zeros(divisor, grid, _CANDIDATES), grid[(size == 0) & (beside > 1e-250)])
 
 
 def _can_be_negative(expression: sp.Expr, grid: FloatArray) -> bool:

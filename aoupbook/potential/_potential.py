@@ -14,8 +14,11 @@ from .._checks import FloatArray, Number, Numbers
 from . import _inspection, _landscape
 from ._building import exact, from_sympy
 from ._formula import KINKED, slope, to_numpy
+from ._landscape import Walls
 from ._parser import parse
 from ._spelling import canonical
+from ._spline import Spline
+from ._survey import survey
 
 Formula: TypeAlias = str | sp.Expr | Number
 
@@ -59,14 +62,25 @@ class Potential:
     array([1., 8.])
     """
 
+    _walls: Walls = (None, None)  # what a pickle without walls falls back on
+
     def __init__(
-        self, formula: Formula, /, period: Formula | None = None, **parameters: Number
+        self,
+        formula: Formula,
+        /,
+        period: Formula | None = None,
+        walls: Any = None,
+        **parameters: Number,
     ) -> None:
+        if hasattr(walls, "__float__") and np.ndim(walls) == 0:
+            parameters, walls = {**parameters, "walls": walls}, None
         self._parameters = _values_of(parameters)
         with _reading("potential", formula):
             self._expression = _read(formula, self._parameters)
             length = None if period is None else _read_period(period, self._parameters)
-            self._period, self._tilt, self._is_smooth = _inspect(self._expression, length)
+            self._walls = _read_walls(walls, self._parameters)
+            shape = _inspect(self._expression, length, self._walls)
+            self._period, self._tilt, self._is_smooth = shape
 
     @property
     def expression(self) -> sp.Expr:
@@ -77,6 +91,11 @@ class Potential:
     def period(self) -> float | None:
         """The length :math:`L` of a ring, or None for a well."""
         return None if self._period is None else float(self._period)
+
+    @property
+    def walls(self) -> Walls:
+        """The positions of the left and the right wall, with None for an open side."""
+        return self._walls
 
     @property
     def tilt(self) -> float:
@@ -107,7 +126,15 @@ class Potential:
         expression = self._expression
         for _ in range(_checks.whole("order", order, 0, 20)):
             expression = slope(expression)
-        return _checks.plain(to_numpy(expression)(_checks.array("x", x)))
+        positions = _checks.array("x", x)
+        values = to_numpy(expression)(positions)
+        for wall, outwards in zip(self._walls, (-1, 1), strict=True):
+            if wall is not None:
+                rounding = 1e-14 * max(abs(end or 0) for end in self._walls)
+                beyond = outwards * (positions - wall) > rounding
+                beyond |= (positions == wall) & np.isnan(values)
+                values = np.where(beyond, np.nan if order else np.inf, values)
+        return _checks.plain(values)
 
     def boltzmann(self, x: Numbers, temperature: Number) -> Any:
         r"""Return the equilibrium density :math:`e^{-\phi(x)/\Theta}/Z` at the temperature Θ.
@@ -122,9 +149,7 @@ class Potential:
         if self.tilt:
             raise ValueError(f"The tilted ring {self} has no Boltzmann density: use solve.")
         _landscape.require_normalisable(self, theta)
-        windows = {_landscape.window(self, theta * height) for height in range(1, 42, 4)}
-        edges = np.concatenate([np.linspace(lo, hi, 513) for lo, hi in windows])
-        edges = np.union1d(edges, _landscape.breakpoints(self.expression, min(edges), max(edges)))
+        edges = survey(self, 41 * theta).samples
         nodes, weights = np.polynomial.legendre.leggauss(12)
         halves = np.diff(edges)[:, None] / 2
         energies = self(edges[:-1, None] + halves * (1 + nodes))
@@ -134,15 +159,20 @@ class Potential:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Potential):
             return NotImplemented
-        return (self._expression, self._period) == (other._expression, other._period)
+        return self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash((self._expression, self._period))
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[sp.Expr, sp.Expr | None, Walls]:
+        return self._expression, self._period, self._walls
 
     def __str__(self) -> str:
         return str(self._expression)
 
     def __repr__(self) -> str:
+        if self._walls != (None, None):
+            return f"Potential({str(self)!r}, walls={self._walls})"
         if self._period is None:
             return f"Potential({str(self)!r})"
         period = int(self._period) if self._period.is_Integer else str(self._period)
@@ -159,19 +189,26 @@ def as_potential(potential: Potential | Formula) -> Potential:
 
 
 def require_smooth(potential: Potential, route: str) -> None:
-    """Refuse a kink on behalf of a route that needs derivatives."""
-    if not potential.is_smooth:
-        raise ValueError(
-            f"{route} needs a smooth potential, and {potential} has a kink. Use simulate, or "
-            "round the kink off, for example with sqrt(x^2 + 0.01) for |x|."
-        )
+    """Refuse a table, a wall or a kink on behalf of a route that needs every derivative."""
+    if potential.expression.has(Spline):
+        fault, remedy = "is a table or a sampled function", "give a formula"
+    elif potential.walls != (None, None):
+        fault, remedy = "has a wall", "put a steep rise such as exp(-20x) in its place"
+    elif not potential.is_smooth:
+        fault, remedy = "has a kink", "round the kink off, as sqrt(x^2 + 0.01) does for |x|"
+    else:
+        return
+    raise ValueError(
+        f"{route} needs a smooth potential, and {potential!r} {fault}. "
+        f"Use solve (for T > 0) or simulate, or {remedy}."
+    )
 
 
 def as_observable(f: Potential | Formula, potential: Potential) -> sp.Expr:
     """Read the function of x to be averaged. It may use the potential's parameters."""
     with _reading("observable f(x)", f):
         expression = _read(f, potential._parameters)
-        _require_regular(expression, potential.period)
+        _require_regular(expression, potential.period, potential.walls)
     return expression
 
 
@@ -221,32 +258,54 @@ def _read_period(period: Formula, parameters: Mapping[str, sp.Expr]) -> sp.Expr:
     return length
 
 
-def _grid(period: float | None) -> FloatArray:
-    return _landscape.SURVEY if period is None else period * np.linspace(-1, 1, 8193)
+def _read_walls(walls: Any, parameters: Mapping[str, sp.Expr]) -> Walls:
+    if walls is None:
+        return None, None
+    if isinstance(walls, str | set | dict) or not hasattr(walls, "__len__") or len(walls) != 2:
+        raise ValueError("walls must be a pair such as (0, 2), or (0, None) for one wall")
+
+    def position(wall: Any, infinity: float) -> float | None:
+        if wall is None or wall == infinity:
+            return None
+        return _checks.real("a wall", parse(wall, parameters) if isinstance(wall, str) else wall)
+
+    lo, hi = map(position, walls, (-math.inf, math.inf))
+    if lo is not None and hi is not None and lo >= hi:
+        raise ValueError(f"walls=({lo:g}, {hi:g}) leaves no room: give the left wall first")
+    return lo, hi
+
+
+def _grid(period: float | None, walls: Walls) -> FloatArray:
+    return _inspection.interior(walls) if period is None else period * np.linspace(-1, 1, 8193)
 
 
 @lru_cache(maxsize=256)
-def _require_regular(expression: sp.Expr, period: float | None) -> None:
-    grid = _grid(period)
+def _require_regular(expression: sp.Expr, period: float | None, walls: Walls) -> None:
+    grid = _grid(period, walls)
     _inspection.require_regular(expression, grid if period is None else grid[grid >= 0])
 
 
 @lru_cache(maxsize=256)
-def _inspect(expression: sp.Expr, given: sp.Expr | None) -> tuple[sp.Expr | None, sp.Expr, bool]:
+def _inspect(
+    expression: sp.Expr, given: sp.Expr | None, walls: Walls
+) -> tuple[sp.Expr | None, sp.Expr, bool]:
     """Return the period, the tilt and the smoothness of a formula that passes every check."""
-    shape = _inspection.ring_shape(expression)
+    if given is not None and walls != (None, None):
+        raise ValueError("a ring has no walls: give period= or walls=, not both")
+    shape = _inspection.ring_shape(expression) if walls == (None, None) else None
     shortest, tilt = shape or (None, sp.S.Zero)
-    grid = _grid(None if shortest is None else float(shortest))
+    grid = _grid(None if shortest is None else float(shortest), walls)
     _inspection.require_regular(expression, grid)
     _inspection.require_continuous(expression, grid)
     is_smooth = not expression.has(*KINKED) and not _landscape.kinks(expression, grid, 32).size
     if shape is None:
         if given is not None:
             raise ValueError("its force is not periodic, so it has no period: leave period= out")
-        _inspection.require_confining(expression)
+        _inspection.require_confining(expression, walls)
     elif shortest is None and given is None:
         raise ValueError(
-            "it does not confine. To put a flat or linear potential on a ring, give period="
+            "it does not confine. To put a flat or linear potential on a ring, give period=; "
+            "to put it in a box, walls="
         )
     if shortest is None or given is None:
         return shortest or given, tilt, is_smooth
