@@ -17,7 +17,7 @@ from aoupbook.display._drawing import book_style
 from aoupbook.display._figure import WithStill
 from aoupbook.display._page import framed, inline
 
-# Pixels of the page to a point of a pyplot figure. Below the least, it scrolls instead of shrinking.
+# Pixels to a point of a pyplot figure. Below the least, it scrolls instead of shrinking.
 LEAST_SCALE, USUAL_SCALE = 0.8, 1.5
 
 

@@ -98,6 +98,8 @@ def _ends(arrays: Sequence[Any], is_log: bool) -> tuple[float, ...]:
 
 
 class _Decimals(ticker.ScalarFormatter):
+    """Writes the common factor of the ticks as ×10⁻⁵."""
+
     def get_offset(self) -> str:
         factor = super().get_offset().replace("−", "-")
         return ("×" if factor.startswith("1e") else "") + typeset(factor)
@@ -110,7 +112,8 @@ def _write_ticks(axis: Axis) -> None:
         axis.set_minor_locator(ticker.NullLocator())
     if axis.get_scale() != "log" or hi < 8 * lo:
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(_Decimals())
+        axis.set_major_formatter(decimals := _Decimals(useOffset=hi - lo < 1e-5 * abs(hi)))
+        decimals.set_powerlimits((-3, 4))
     elif hi < 60 * lo or 1e-4 < lo < hi < 1e4:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if hi < 60 * lo else (1,)))
         axis.set_major_formatter(lambda value, _: typeset(value))

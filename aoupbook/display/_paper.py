@@ -7,15 +7,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
+from numpy import array_split
 
 from . import _drawing
 from ._layers import Curve, Guide
 from ._panel import Panel
 
-_LETTER_INCHES = 0.56 * _drawing.FONT_POINTS / 72
+_LETTER_INCHES = 0.53 * _drawing.FONT_POINTS / 72
 _LINE_INCHES = 1.45 * _drawing.FONT_POINTS / 72
-_SAMPLE_LETTERS = 7  # the room for a legend's sample and the gaps around it
-_LABEL_POINTS = 25  # the room for the ticks and the label under the axes
+_SAMPLE_LETTERS = 6  # the room for a legend's sample and the gaps around it
+_LABEL_POINTS = 26  # the room for the ticks and the label under the axes
 
 
 def compose(panels: Sequence[Panel], frames: Sequence[Sequence[Panel]], footer: str) -> Figure:
@@ -28,7 +29,7 @@ def compose(panels: Sequence[Panel], frames: Sequence[Sequence[Panel]], footer: 
     for number, (panel, *versions) in enumerate(zip(panels, *frames, strict=True)):
         ax = figure.add_subplot(rows, columns, number + 1)
         _drawing.panel(ax, panel, versions)
-        title, note = _wrap(panel._title, int(0.86 * letters)), _wrap(panel._note, letters)
+        title, note = _wrap(panel._title, int(0.8 * letters)), _wrap(panel._note, letters)
         ax.title.set_text("\n".join(title))
         below = offset_copy(ax.transAxes, figure, y=-_LABEL_POINTS, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
@@ -52,12 +53,12 @@ def compose(panels: Sequence[Panel], frames: Sequence[Sequence[Panel]], footer: 
 
 
 def shares_legend(panels: Sequence[Panel]) -> bool:
-    """Tell whether all panels have the same legend, which is then shown once, under all."""
+    """Tell whether several panels all have one legend, which is then shown once, under all."""
     legends = {
         repr([(label, it._kind == "bars", it._style) for label, it in entries.items()])
         for entries in map(_drawing.entries, panels)
     }
-    return len(legends) == 1
+    return len(legends) == 1 < len(panels)
 
 
 def _wrap(text: str, letters: int) -> list[str]:
@@ -69,8 +70,11 @@ def _legend(
 ) -> tuple[Any, int]:
     """Add a legend with as many columns as fit. Return it, and the lines that it takes."""
     wrapped = {"\n".join(_wrap(k, letters - _SAMPLE_LETTERS)): v for k, v in entries.items()}
-    longest = max(map(len, entries), default=0)
-    columns = max(1, letters // (longest + _SAMPLE_LETTERS))
+    widths = [len(label) + _SAMPLE_LETTERS for label in entries]
+    counts = range(1, len(widths) + 1)
+    columns = max(
+        (n for n in counts if sum(map(max, array_split(widths, n))) <= letters), default=1
+    )
     spacing = {"columnspacing": 1, "handletextpad": 0.5, "labelspacing": 0.3, "borderaxespad": 0}
     legend = _drawing.legend(parent, wrapped, ncols=columns, handlelength=2.4, **spacing, **place)
     return legend, math.ceil(sum(1 + label.count("\n") for label in wrapped) / columns)
