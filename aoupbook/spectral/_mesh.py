@@ -61,6 +61,14 @@ class Mesh:
         """d/dx at the nodes, from the values at the nodes and edges."""
         return (z - z[..., :1]) @ self._to_slopes / self._half
 
+    def integral(self, z: FloatArray) -> float:
+        """The integral of one function, whose edge values may be left out."""
+        return float(np.sum(self.weights * z[:, : self.nodes]))
+
+    def nearest_edge(self, x: float) -> int:
+        """The element whose left edge is nearest to x."""
+        return int(np.argmin(np.abs(self.edges[:-1] - x)))
+
     def roughness(self, a: FloatArray) -> FloatArray:
         """The size of the last two Legendre coefficients in each element."""
         return np.abs(a @ self._to_legendre[:, -2:]).max(axis=-1)

@@ -1,90 +1,130 @@
-"""The potential and the bath, and a survey of the wells and barriers that the mesh must follow."""
+"""The potential and the bath, with the range and the landmarks that the mesh must follow."""
 
 import math
+from copy import copy
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .._checks import FloatArray
 from ..potential import Potential
-from ..potential._landscape import window
-from ._mesh import Mask, Mesh
+from ..potential._survey import survey
+from ._mesh import OUTWARD, Mask, Mesh
 
-_HEIGHT = 60.0  # a well is cut off where the Boltzmann weight at T + D has fallen by exp(-60)
-_SAMPLES = 4096
+HEIGHT = 60.0  # a well is cut off where the Boltzmann weight at T + D has fallen by exp(-60)
+_HIGHEST_TRAP = 1000.0  # in T + D; the weight of anything higher would underflow
+_SAME_POINT = 1e-11  # as a share of the range: a turning point this near a kink lies on it
+_MIRRORS_TRIED = 64
+_MIRROR_ROUND_OFF = 4e-15
 
 
 class Model:
-    """The parameters, the range of x to solve on, and the turning points of the potential in it."""
+    """The parameters, the range of x to solve on, and the turning points and kinks in it.
 
-    def __init__(self, potential: Potential, T: float, D: float, tau: float) -> None:
+    With ``passage = (start, end)``, particles that reach ``end`` are put back at ``start``.
+    ``follows_hops`` resolves every barrier, even one on which the stationary state does not depend.
+    """
+
+    def __init__(
+        self,
+        potential: Potential,
+        T: float,
+        D: float,
+        tau: float,
+        passage: tuple[float, float] | None = None,
+        follows_hops: bool = False,
+    ) -> None:
         self.potential, self.T, self.D, self.tau = potential, T, D, tau
         self.theta, self.speed = T + D, math.sqrt(D / tau)
+        self.passage, self._follows_hops = passage, follows_hops
         self.is_ring = potential.period is not None
 
-        samples = self._sample_ring() if self.is_ring else self._sample_well()
-        minima, maxima = _turning_points(potential, samples)
-        turns = np.union1d(minima, maxima)
-        middles = turns[:64] if self.is_ring else turns[turns.size // 2 :][:1]
-        mirrors = [x for x in middles if self._is_mirror(x, samples[::4])]
-        self.is_symmetric = bool(mirrors)
+        land = survey(potential, self._height())
+        self.samples, self.minima, self.maxima = land.samples, land.minima, land.maxima
+        self.walls, self.sinks = np.array(land.walls), np.zeros(2, dtype=bool)
+        self.breaks = np.union1d(land.kinks, self.samples[[0, -1]][self.walls])
+        self._require_solvable()
+        mirror = self._mirror() if passage is None else None
+        self.is_symmetric = mirror is not None
         # The range is laid out so that a symmetric potential gets a symmetric mesh.
-        if potential.period is not None:
-            start, length = [*mirrors, *turns, 0.0][0], potential.period
-            minima, maxima = (np.sort(x + length * (x < start)) for x in (minima, maxima))
-            samples = start + np.linspace(0, length, _SAMPLES)
-        elif mirrors:
-            samples[0] = 2 * mirrors[0] - samples[-1]
-        self.samples, self.minima, self.maxima = samples, minima, maxima
-        self.has_rival_wells = minima.size > (2 if mirrors and not self.is_ring else 1)
+        if self.is_ring:
+            starts = [*(passage or ())[1:], mirror, *self.minima, *self.breaks, 0.0]
+            self._begin_ring_at(next(x for x in starts if x is not None))
+        elif mirror is not None and not self.walls.any():
+            self._keep(2 * mirror - self.samples[-1], self.samples[-1])
+        if passage is not None:
+            self._cut_at_end(*passage)
+        self._find_wells()
 
-        # Somewhere that the particle surely visits: the lowest minimum, or where it is slowest.
-        if minima.size:
-            self.centre = minima[np.argmin(potential(minima))]
-        else:
-            self.centre = samples[np.argmin(np.abs(potential.derivative(samples)))]
+    def narrowed(self) -> "Model":
+        """The same model without the tails of a well, if the push is too weak to reach them.
+
+        The push exceeds f = sqrt(2 HEIGHT) of its standard deviations with a probability below
+        exp(-HEIGHT), and so does the bath take the particle HEIGHT T up the potential phi - f |x|.
+        """
+        model, x, ends = copy(self), self.samples, self.samples[[0, -1]]
+        for side, outward in enumerate(() if self.is_ring else OUTWARD):
+            tilted = self.potential(x) - outward * math.sqrt(2 * HEIGHT) * self.speed * x
+            tilted[outward * x < np.max(outward * self.minima)] = np.inf
+            last = np.flatnonzero(tilted <= tilted.min() + HEIGHT * self.T)[-side]
+            ends[side] = x[np.clip(last + int(outward), 0, x.size - 1)]
+        if self.is_symmetric and not self.is_ring:
+            ends[0] = x[0] + x[-1] - ends[1]
+        model._keep(*ends)
+        model.samples = np.union1d(model.samples, np.linspace(*ends, x.size // 4)[1:-1])
+        return model
+
+    def gradient_on(self, mesh: Mesh) -> FloatArray:
+        """phi' at the nodes and edges. At a kink, each element takes its own side's."""
+        gradient = self.potential.derivative(mesh.x_and_edges)
+        at_break = self.is_break(mesh)
+        gradient[:, -2:][at_break] = mesh.ends(gradient[:, :-2])[at_break]
+        return gradient
+
+    def is_break(self, mesh: Mesh) -> Mask:
+        """Whether the left and the right edge of each element is a kink, a wall or a source."""
+        return np.isin(mesh.x_and_edges[:, -2:], self.breaks)
+
+    def is_clear_of_breaks(self, x: FloatArray) -> Mask:
+        """Whether round-off leaves no doubt on which side of every kink each point lies."""
+        margin = _SAME_POINT * np.ptp(self.samples)
+        return np.searchsorted(self.breaks, x - margin) == np.searchsorted(self.breaks, x + margin)
+
+    def absorbed(self, modes: int) -> Mask | None:
+        """The modes that are zero at each end. A cut-off tail lets no probability through."""
+        if self.is_ring:
+            return None
+        return self.sinks[:, None] | (~self.walls[:, None] & (np.arange(modes) > 0))
 
     def between_wells(self, mesh: Mesh) -> Mask:
-        """The elements that lie on the way from one well to the next."""
-        middle, minima = mesh.x.mean(axis=1), self.minima
+        """The elements that lie on the way from one well to the next, or to a sink."""
+        middle = mesh.x.mean(axis=1)
         if self.is_ring:
-            return np.full(middle.shape, minima.size > 0)
-        return (middle > minima.min(initial=np.inf)) & (middle < minima.max(initial=-np.inf))
+            return np.full(middle.shape, self.minima.size > 0)
+        stops = [*self.minima, *self.samples[[0, -1]][self.sinks], *(self.passage or ())[:1]]
+        return (middle > min(stops, default=np.inf)) & (middle < max(stops, default=-np.inf))
 
     def bottlenecks(self, mesh: Mesh) -> Mask:
         """The elements where even a tiny density matters, for a current or the weight of a well."""
-        return self.between_wells(mesh) & (self.has_rival_wells or self._has_current())
+        matters = self._follows_hops or self.has_rival_wells or self._has_current()
+        return self.between_wells(mesh) & matters
 
     def _has_current(self) -> bool:
         """Whether a ring with one well carries a current that is worth resolving."""
         if not self.is_ring or self.is_symmetric or not self.minima.size:
             return False
         rises = np.diff(self.potential(np.sort([*self.minima, *self.maxima, self.samples[-1]])))
-        return bool(np.abs(rises).min() < _HEIGHT * self.theta)
+        return bool(np.abs(rises).min() < HEIGHT * self.theta)
 
-    def _sample_ring(self) -> FloatArray:
-        """One period from the steepest point on, so that no turning point falls on an end."""
-        x = np.linspace(*window(self.potential, 0.0), _SAMPLES)
-        return x + x[np.argmax(np.abs(self._gradient(x)))]
-
-    def _sample_well(self) -> FloatArray:
-        """The range that the particle visits, sampled more finely towards the bottom."""
-        height = (_HEIGHT + self._highest_trap()) * self.theta
-        x = np.linspace(*window(self.potential, height), _SAMPLES)
-        self._gradient(x)
-        for _ in range(6):
-            energy = self.potential(x)
-            low = np.flatnonzero(energy <= energy.min() + 10 * self.theta)
-            if low.size > _SAMPLES / 20:
-                break
-            lo, hi = x[np.clip([low[0] - 1, low[-1] + 1], 0, x.size - 1)]
-            x = np.union1d(x, np.linspace(lo, hi, _SAMPLES))
-        if np.min(self.potential(x[[0, -1]]) - energy.min()) < height / 2:
-            raise ValueError(
-                f"At T + D = {self.theta:g} the density in {self.potential} spreads past x = "
-                f"{np.abs(x).max():.3g}, or is too narrow, for floating point. Change T + D."
-            )
-        return x
+    def _height(self) -> float:
+        """How far above its minimum the potential is followed."""
+        if self.is_ring:
+            return HEIGHT * self.theta
+        height = (HEIGHT + self._highest_trap()) * self.theta
+        if self.passage is None:
+            return height
+        bottom = self.potential(survey(self.potential, height).samples).min()
+        way = self.potential(np.linspace(*self.passage))
+        return height + float(max(way.max() - bottom, 0.0))
 
     def _highest_trap(self) -> float:
         """The height, over T + D, of the highest side well that may hold on to the particle.
@@ -94,7 +134,7 @@ class Model:
         """
         if not self.D:
             return 0.0
-        x = np.linspace(*window(self.potential, 1000 * self.theta), _SAMPLES)[1:-1]
+        x = survey(self.potential, _HIGHEST_TRAP * self.theta).samples[1:-1]
         energy, gradient = self.potential(x), self.potential.derivative(x)
         bottom, highest = int(np.argmin(energy)), 0.0
         for way, outward in ((slice(bottom, None), 1), (slice(bottom, None, -1), -1)):
@@ -103,36 +143,90 @@ class Model:
             held = self.tau * (back - out) * (back + out) / (2 * self.D)
             if self.T:  # thermal noise gets it out in any case
                 held = np.minimum(held, (np.maximum.accumulate(rise) - rise) / self.T)
-            traps = (slope < 0) & (held > 1) & (rise / self.theta - held < _HEIGHT / 2)
+            traps = (slope < 0) & (held > 1) & (rise / self.theta - held < HEIGHT / 2)
             highest = max(highest, rise[traps].max(initial=0.0) / self.theta)
         return highest
 
-    def _gradient(self, x: FloatArray) -> FloatArray:
-        gradient = self.potential.derivative(x)
-        if not np.isfinite(gradient).all():
+    def _require_solvable(self) -> None:
+        x, energy = self.samples, self.potential(self.samples)
+        if self.breaks.size and not self.T:
             raise ValueError(
-                f"The force of {self.potential} overflows at x = {x[~np.isfinite(gradient)][0]:.3g}"
-                ", which the particle can reach. Rewrite the formula, or lower T + D."
+                f"solve needs T > 0 for {self.potential!r}: at T = 0 a finite share of the "
+                f"particles can sit on the wall or kink at x = {self.breaks[0]:z.6g}, and they "
+                "have no density. Give a small T, or use simulate."
             )
-        return gradient
+        between = (x[1:] + x[:-1]) / 2
+        if (overflows := between[~np.isfinite(self.potential.derivative(between))]).size:
+            raise ValueError(
+                f"The force of {self.potential} overflows at x = {overflows[0]:.3g}, which the "
+                "particle can reach. Rewrite the formula, or lower T + D."
+            )
+        rises = (energy[[0, -1]] - energy.min())[~self.walls]
+        if not self.is_ring and np.any(rises < HEIGHT / 2 * self.theta):
+            raise ValueError(
+                f"At T + D = {self.theta:g} the density in {self.potential} spreads past x = "
+                f"{np.abs(x).max():.3g}, or is too narrow, for floating point. Change T + D."
+            )
 
-    def _is_mirror(self, centre: float, x: FloatArray) -> bool:
-        """Whether the potential is even about ``centre``, to round-off."""
-        here, there = self.potential.derivative(x), self.potential.derivative(2 * centre - x)
-        stiffness = np.nan_to_num(np.abs(self.potential.derivative(x, 2)), posinf=0.0)
-        noise = (np.abs(x) + abs(centre)) * stiffness + np.abs(here)
-        return bool(np.all(np.abs(here + there) <= 4e-15 * (noise + np.median(noise))))
+    def _mirror(self) -> float | None:
+        """A point about which the potential is even, to round-off."""
+        turns = np.union1d(self.minima, self.maxima)
+        centres = turns[:_MIRRORS_TRIED] if self.is_ring else turns[turns.size // 2 :][:1]
+        if self.potential.walls != (None, None):
+            centres = self.samples[[0, -1]].mean(keepdims=True)[: int(self.walls.all())]
+        x = ((self.samples[1:] + self.samples[:-1]) / 2)[::4]
+        for centre in centres:
+            here, there = self.potential.derivative(x), self.potential.derivative(2 * centre - x)
+            stiffness = np.nan_to_num(np.abs(self.potential.derivative(x, 2)), posinf=0.0)
+            noise = (np.abs(x) + abs(centre)) * stiffness + np.abs(here)
+            if np.all(np.abs(here + there) <= _MIRROR_ROUND_OFF * (noise + np.median(noise))):
+                return float(centre)
+        return None
 
+    def _begin_ring_at(self, start: float) -> None:
+        length = self.samples[-1] - self.samples[0]
+        self.samples, self.minima, self.maxima, self.breaks = (
+            np.sort(x - length * np.floor((x - start) / length))
+            for x in (self.samples[:-1], self.minima, self.maxima, self.breaks)
+        )
+        at_seam = np.abs(self.breaks - start - length / 2) > (0.5 - _SAME_POINT) * length
+        if at_seam.any():
+            self.breaks = np.r_[start, self.breaks[~at_seam], start + length]
+        self._keep(start, start + length)
 
-def _turning_points(potential: Potential, samples: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The minima and the maxima of the potential."""
-    gradient = potential.derivative(samples)
-    x, rising = samples[gradient != 0], gradient[gradient != 0] > 0
-    turns = np.flatnonzero(rising[:-1] != rising[1:])
-    roots = np.array(
-        [
-            brentq(potential.derivative, lo, hi, xtol=1e-15 * (hi - lo), maxiter=200, disp=False)
-            for lo, hi in zip(x[turns], x[turns + 1], strict=True)
-        ]
-    )
-    return roots[~rising[turns]], roots[rising[turns]]
+    def _cut_at_end(self, start: float, end: float) -> None:
+        """Make ``end`` a sink. A ring, cut open there, has one on both sides."""
+        lo, hi = self.samples[[0, -1]]
+        if self.is_ring:
+            self.is_ring, self.sinks = False, np.ones(2, dtype=bool)
+            start = lo + (start - lo) % (hi - lo)
+        else:
+            self.sinks = np.array([end < start, end > start])
+            self._keep(*np.where(self.sinks, end, [lo, hi]))
+        self.walls, self.passage = self.walls & ~self.sinks, (start, end)
+        self.breaks = np.union1d(self.breaks, [start, *self.samples[[0, -1]][self.sinks]])
+
+    def _keep(self, lo: float, hi: float) -> None:
+        """Make the range end at ``lo`` and ``hi``."""
+        self.samples, self.minima, self.maxima, self.breaks = (
+            x[(lo <= x) & (x <= hi)] for x in (self.samples, self.minima, self.maxima, self.breaks)
+        )
+        self.samples = np.union1d(self.samples, [lo, hi])
+
+    def _find_wells(self) -> None:
+        """Count the foot of a wall as a well, and pick a place that the particle surely visits."""
+        ends, energy = self.samples[[0, -1]], self.potential(self.samples)
+        feet = ends[self.walls & (energy[[0, -1]] < energy[[1, -2]])]
+        self.minima = np.union1d(self.minima, feet)
+        self.maxima = self.maxima.copy()
+        for turns in (self.minima, self.maxima):
+            for point in self.breaks:
+                turns[np.abs(turns - point) < _SAME_POINT * np.ptp(ends)] = point
+        twins = self.is_symmetric and not self.is_ring
+        self.has_rival_wells = self.minima.size > (2 if twins else 1) and self.passage is None
+        if self.minima.size:
+            self.centre = self.minima[np.argmin(self.potential(self.minima))]
+        else:
+            self.centre = self.samples[
+                np.nanargmin(np.abs(self.potential.derivative(self.samples)))
+            ]

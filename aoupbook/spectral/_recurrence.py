@@ -1,7 +1,10 @@
 r"""The Hermite recurrence at finite tau, on a mesh.
 
-With s^2 = D/tau and g the normal density of variance s^2, write
-P(x, v) = g(v) sum_n A_n(x) He_n(v/s)/sqrt(n!). The Fokker-Planck operator is then
+With the modes A_n(x) of P(x, v) in a frame, the Fokker-Planck operator is
+
+    L A = push A - d/dx j,      j = u A - T d/dx A,      u = v - phi'.
+
+In the fixed frame, with s^2 = D/tau, that is
 
     (L A)_n = -n A_n/tau - j_n',
     j_n = s [sqrt(n) A_{n-1} + sqrt(n+1) A_{n+1}] - phi' A_n - T A_n'.
@@ -13,70 +16,115 @@ import numpy as np
 
 from .._checks import FloatArray
 from ._elimination import Elimination
+from ._frame import Banded, Frame
 from ._mesh import OUTWARD, Mesh
-from ._model import Model
+
+Inverse = Callable[[FloatArray], FloatArray]
+
+# A fast push acts as a diffusion D, and a drain much above D/length would only add round-off.
+_DRAIN_OVER_DIFFUSION = 1e3
+# The lowest density between wells, over the peak, at which a second pass still helps: a source of
+# the size of round-off fills a rival well, or unbalances two like wells, in proportion to it.
+_LOWEST_BETWEEN_RIVALS, _LOWEST_BETWEEN_TWINS = 1e-12, 1e-18
 
 
 class Recurrence:
     """The operator on arrays z of shape (modes, elements, nodes + 2)."""
 
-    def __init__(self, model: Model, mesh: Mesh, modes: int) -> None:
-        self._model, self._mesh = model, mesh
-        self.gradient = model.potential.derivative(mesh.x_and_edges)
-        self._decay = np.arange(modes) / model.tau
-        self._coupling = model.speed * np.sqrt(np.arange(1, modes))
+    def __init__(self, frame: Frame, mesh: Mesh, modes: int) -> None:
+        model = frame.model
+        self._model, self._mesh, self._modes = model, mesh, modes
+        self.gradient = model.gradient_on(mesh)
+        self.v, self._turning, push = frame.operators(mesh.x_and_edges, modes)
+        self.u = self.v + Banded({0: -self.gradient[None]})
+        self._carrier = self.u + self._turning * -model.T
+        self._local = self._turning @ self._carrier + push * -1.0
         # A gap at an edge drains at about the local speed (upwinding), which keeps the scheme
         # stable even at T = 0. The exact solution has no gaps and does not feel it.
         per_length = mesh.nodes / mesh.widths[:, None]
-        drift = np.abs(self.gradient[:, -2:]) + np.minimum(model.speed, 1e3 * model.D * per_length)
+        centre, width = frame.placement(mesh.x_and_edges[:, -2:])
+        drift = np.abs(centre - self.gradient[:, -2:])
+        drift += np.minimum(width, _DRAIN_OVER_DIFFUSION * model.D * per_length)
         self._drain = drift / 2 + model.T * per_length
 
-    def times_v(self, z: FloatArray) -> FloatArray:
-        """The modes of v P."""
-        product, coupling = np.zeros_like(z), self._coupling[:, None, None]
-        product[1:] += coupling * z[:-1]
-        product[:-1] += coupling * z[1:]
-        return product
+    def slope(self, z: FloatArray) -> FloatArray:
+        """d/dx at fixed v, at the nodes."""
+        return self._mesh.slope(z) + self._turning(z)[..., :-2]
 
-    def times_u(self, z: FloatArray) -> FloatArray:
-        """The modes of u P, with u = v - phi'."""
-        return self.times_v(z) - self.gradient * z
+    def edge_flux(self, z: FloatArray) -> FloatArray:
+        """The flux of probability through the left edge of each element."""
+        return self._transport(self._carrier(z)[0], z[0])[:, -2]
 
     def stationary(self) -> tuple[FloatArray, float, float]:
         """The normalised solution of L A = 0, its flux j_0, and the gross flux both ways."""
-        model, mesh, equations = self._model, self._mesh, self._factorise(0.0)
-        z = equations.solve(np.zeros((self._decay.size, *self.gradient.shape)), anchored=1.0)
+        model, mesh, equations = self._model, self._mesh, self.factorise(0.0)
+        source = np.zeros((self._modes, *self.gradient.shape))
+        if model.passage is not None:
+            # Particles that reach the end start again, so one over the flux is their mean time.
+            is_start = mesh.x_and_edges[:, -2:] == model.passage[0]
+            source[0, :, -2:] = is_start / is_start.sum()
+            z = equations.solve(source)
+            return z / mesh.integral(z[0]), 1 / mesh.integral(z[0]), 0.0
+        z = equations.solve(source, anchored=1.0)
         net, gross = equations.through_flux(z)
         # A second pass removes the round-off of the first. Not so behind a high barrier, where the
         # round-off of the residual would act as a source and fill the well.
         heights = np.abs(z[0]).max(axis=-1)
         lowest = heights[model.between_wells(mesh)].min(initial=np.inf) / heights.max()
-        if model.minima.size < 2 or lowest > (1e-12 if model.has_rival_wells else 1e-18):
+        limit = _LOWEST_BETWEEN_RIVALS if model.has_rival_wells else _LOWEST_BETWEEN_TWINS
+        if model.minima.size < 2 or lowest > limit:
             z -= equations.solve(self._apply(z, 0.0))
         elif not model.has_rival_wells:
             # Of two like wells, solve the anchor's alone; the mirror below supplies the other.
             offset = np.arange(mesh.widths.size)[:, None] - (mesh.widths.size - 1) / 2
-            share = (1 + np.sign(offset * (model.centre - model.maxima[0]))) / 2
+            share = (1 + np.sign(offset * (model.centre - model.minima.mean()))) / 2
             z = share * (z - equations.solve(self._apply(z, 0.0) * (share == 1)))
         if model.is_symmetric:
             # The mirror image x -> -x, v -> -v is a solution too.
             entries = [*range(mesh.nodes - 1, -1, -1), -1, -2]
             z = (z + (-1.0) ** np.arange(len(z))[:, None, None] * z[:, ::-1, entries]) / 2
-        total = float(np.sum(mesh.weights * z[0, :, :-2]))
+        total = mesh.integral(z[0])
         return z / total, net / total, gross / abs(total)
 
-    def relaxation(self, time: float) -> Callable[[FloatArray], FloatArray]:
+    def relaxation(self, time: float) -> Inverse:
         """The resolvent as (1 - time L)^-1, from a source at the nodes to values z."""
-        equations = self._factorise(1 / time) if time else None
+        equations = self.factorise(1 / time) if time else None
 
         def relax(source: FloatArray) -> FloatArray:
-            y = np.pad(source, [(0, 0), (0, 0), (0, 2)])
+            y = as_source(source)
             if equations is None:
                 return y
             z = equations.solve(y / time)
             return z + equations.solve(y / time - self._apply(z, 1 / time))
 
         return relax
+
+    def factorise(self, rate: float) -> Elimination:
+        """The equations (rate - L) z = y. The last two entries of y are sources on the edges."""
+        model, mesh = self._model, self._mesh
+        unit = np.eye(mesh.nodes + 2)[:, None, :] + 0 * self.gradient
+        carrying, diffusing, turning = (
+            np.ascontiguousarray(images.swapaxes(0, 1))
+            for images in (
+                self._transport(unit, 0 * unit),
+                self._transport(0 * unit, unit) + rate * as_source(unit[..., :-2]),
+                -model.T * as_source(mesh.slope(unit)),
+            )
+        )
+
+        def blocks(n: int) -> dict[int, FloatArray]:
+            found = {d: factor[..., None] * carrying for d, factor in self._carrier.row(n)}
+            found[0] = found[0] + diffusing
+            for d, factor in self._local.row(n):
+                if d not in found:
+                    found[d] = np.zeros(carrying.shape)
+                np.einsum("eii->ei", found[d])[:, :-2] += factor[:, : mesh.nodes]
+            for d, factor in self._turning.row(n) if model.T else ():
+                found[d] += turning * factor[:, None, :]
+            return found
+
+        absorbed, anchor = model.absorbed(self._modes), mesh.nearest_edge(model.centre)
+        return Elimination(blocks, self._modes, rate * mesh.weights, absorbed, anchor)
 
     def _transport(self, carried: FloatArray, z: FloatArray) -> FloatArray:
         """For the flux ``carried - T z'``: its divergence, and what it draws from the two edges."""
@@ -88,17 +136,14 @@ class Recurrence:
 
     def _apply(self, z: FloatArray, rate: float) -> FloatArray:
         """(rate - L) z."""
-        y = self._transport(self.times_u(z), z)
-        y[..., :-2] += (rate + self._decay[:, None, None]) * z[..., :-2]
+        y = self._transport(self._carrier(z), z)
+        local = rate * z + self._local(z)
+        if self._turning.bands:
+            local -= self._model.T * self._turning(as_source(self._mesh.slope(z)))
+        y[..., :-2] += local[..., :-2]
         return y
 
-    def _factorise(self, rate: float) -> Elimination:
-        unit = np.eye(self._mesh.nodes + 2)[:, None, :] + 0 * self.gradient
-        return Elimination(
-            within=self._transport(-self.gradient * unit, unit).swapaxes(0, 1),
-            between=self._transport(unit, 0 * unit).swapaxes(0, 1),
-            coupling=self._coupling,
-            decay=rate + self._decay,
-            anchor=int(np.argmin(np.abs(self._mesh.edges[:-1] - self._model.centre))),
-            is_ring=self._mesh.is_ring,
-        )
+
+def as_source(at_nodes: FloatArray) -> FloatArray:
+    """Add the two entries for the edges, where a function that is smooth has no source."""
+    return np.concatenate([at_nodes, np.zeros((*at_nodes.shape[:-1], 2))], axis=-1)

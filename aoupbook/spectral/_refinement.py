@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import FloatArray
+from ._frame import Frame
 from ._model import Model
 from ._resolution import finer_solution, first_solution
 from ._solution import EPSILON, Reading, Solution
@@ -13,20 +15,41 @@ from ._solution import EPSILON, Reading, Solution
 _AT_LIMIT = "the basis has reached its size limit. Compare with simulate"
 _AT_FLOOR = "no larger basis would help (round-off, or tails that are cut off). Check it otherwise"
 
+# Integrals converge at up to the square of the rate of the density, and not always faster than it.
+_INTEGRAL_RATE = 1.3
+_STALLS = 3  # solves within ten times the floor, after which a finer one is pointless
+_ROUND_OFF = 1e-13  # of the terms summed: a smaller result is zero, and is refined no further
+_NEGLIGIBLE = 1e-11  # of the terms summed: a smaller error is not worth a warning
+
+Reader = Callable[[Solution], Reading]
+
+
+class Outcome(NamedTuple):
+    """A reading with its error, and what kept it from the tolerance, if anything did."""
+
+    reading: Reading
+    error: FloatArray
+    obstacle: str
+    solution: Solution
+
+    @property
+    def relative_error(self) -> float:
+        return float(np.max(self.error, initial=0.0)) / max(self.reading.size, 1e-300)
+
 
 class Ladder:
-    """The solves of one model. Each is made when it is first needed, and then kept.
+    """The solves of one model in one frame. Each is made when it is first needed, and then kept.
 
     The sequence does not depend on the question, so no answer depends on what was asked before.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, frame: Frame) -> None:
+        self._frame = frame
         self.solutions: list[Solution] = []
 
     def __iter__(self) -> Iterator[Solution]:
         if not self.solutions:
-            self.solutions.append(first_solution(self._model))
+            self.solutions.append(first_solution(self._frame))
         for level in count():
             if level == len(self.solutions):
                 finer = finer_solution(self.solutions[-1])
@@ -35,39 +58,52 @@ class Ladder:
                 self.solutions.append(finer)
             yield self.solutions[level]
 
-    def refine(
-        self, read: Callable[[Solution], Reading], tol: float
-    ) -> tuple[Reading, FloatArray, str]:
-        """Return the settled reading, its error, and what kept it from ``tol``, if anything did."""
-        readings: list[Reading] = []
+    def climb(self, read: Reader, tol: float) -> Iterator[Outcome]:
+        """Yield ever better outcomes, of which the last has met ``tol`` or cannot."""
+        values: list[FloatArray | float] = []
         changes: list[FloatArray] = []
         moves: list[float] = []
         stalls = 0
         for solution in self:
             reading = read(solution)
-            if readings:
-                difference = np.abs(reading.value - readings[-1].value)
-                changes.append(np.maximum(difference, reading.change))
+            if values:
+                changes.append(np.maximum(np.abs(reading.value - values[-1]), reading.change))
                 moves.append(max(solution.moved, EPSILON))
-            readings.append(reading)
+            values.append(reading.value)
             if len(changes) < 2:
                 continue
             # Two solves can agree by chance, so the last change is also predicted from the one
-            # before it and from the rate at which the whole density converges. (Integrals
-            # converge at up to the square of that rate, and densities are watched all around x.)
+            # before it and from the rate at which the whole density converges.
             rate = min(moves[-1] / moves[-2], 1.0)
-            truncation = np.maximum(changes[-1], rate**1.3 * changes[-2]) * (1 + 2 * rate)
-            truncation = truncation + solution.doubt * reading.terms
+            truncation = np.maximum(changes[-1], rate**_INTEGRAL_RATE * changes[-2])
+            truncation = truncation * (1 + 2 * rate) + solution.doubt * reading.terms
             error = truncation + reading.floor
-            if is_met(reading, error, tol):
-                return reading, error, ""
             stalls += bool(np.all(truncation <= 10 * reading.floor))
-            if stalls == 3:
-                return reading, error, _AT_FLOOR
-        return reading, error, _AT_LIMIT
+            obstacle = _AT_FLOOR if stalls == _STALLS else _AT_LIMIT
+            yield Outcome(reading, error, "" if is_met(reading, error, tol) else obstacle, solution)
+            if is_met(reading, error, tol) or stalls == _STALLS:
+                return
+
+
+class Refinement:
+    """One model, in whichever frame converges."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.fixed = Ladder(Frame(model))
+
+    def refine(self, read: Reader, tol: float) -> Outcome:
+        *_, last = self.fixed.climb(read, tol)
+        return last
 
 
 def is_met(reading: Reading, error: FloatArray, tol: float) -> bool:
     """Whether the error is within the tolerance, or the answer is zero to round-off."""
-    is_zero = (np.abs(reading.value) <= error) & (error <= 1e-13 * reading.terms)
+    is_zero = (np.abs(reading.value) <= error) & (error <= _ROUND_OFF * reading.terms)
     return bool(np.all((error <= tol * reading.size) | is_zero))
+
+
+def deserves_warning(reading: Reading, error: FloatArray, tol: float) -> bool:
+    """Near a zero, as at a stall point, no relative tolerance can be met, and none is needed."""
+    is_tiny = np.all(error <= min(tol, _NEGLIGIBLE) * reading.terms)
+    return not (is_met(reading, error, tol) or is_tiny)

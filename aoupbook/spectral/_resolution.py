@@ -3,32 +3,59 @@
 import numpy as np
 
 from .._checks import FloatArray
+from ._frame import Frame
 from ._mesh import Mask, Mesh
 from ._model import Model
 from ._solution import Solution
 
 MAX_MODES_X, MAX_MODES_V = 10_000, 600
-_MAX_NODES, _MAX_WORK = 32, 8e9
+_MAX_NODES, _MAX_WORK = 32, 8e9  # the largest solve takes a few seconds and a few hundred MB
+_MOVING_COST = 2.5  # the moving frame couples more modes
 _FIRST_NODES, _FIRST_MODES, _FIRST_ELEMENTS = 8, 6, 300
+_USUAL_NODES = 12  # in a basis of fixed size
+
+# The first mesh.
+_FORCE_MISFIT = 1e-3  # the share of the force that a polynomial may miss
+_FAINT_FEATURE = 1e-7  # in T + D: a feature of the potential that is too low to chase
+_GRADING = 4.5  # the largest ratio of two neighbours' widths, just over two halvings
+_RISE = 8  # in T + D: a polynomial of the first degree still follows exp(-8 x) roughly
+_BOTTLENECK_SLACK = 0.02  # the share of its height that an element on a barrier may rise more
+_LAYERS = 4  # thicknesses of the boundary layer in the element next to a kink or a wall
+
+# From one solve to the next.
+_DIGITS_PER_NODE = 0.75  # what an element must gain by its degree alone, or be cut
+_BEST_ROUGHNESS = 1e-13  # below it the last coefficients are round-off
+_NEAR_WORST = 0.03  # elements within this factor of the roughest are cut together
+_FROM_MODES = 0.1  # roughness in x below this share of that in v is due to the lack of modes
+_ROUGHEST = 0.8  # the quantile that is still cut when not all rough elements fit
+_SLOW_GROWTH, _FAST_GROWTH, _DOUBLED_BELOW = 1.25, 1.7, 40  # of the number of modes in v
 
 
-def fits(elements: int, nodes: int, modes: int) -> bool:
+def work(elements: int, nodes: int, modes: int, moves: bool) -> float:
+    """Roughly the number of operations in one solve."""
+    inside = 2 * (modes * nodes) ** 2 + 10 * modes * nodes**3
+    return elements * (modes**3 + inside * (_MOVING_COST if moves else 1))
+
+
+def fits(elements: int, nodes: int, modes: int, moves: bool = False) -> bool:
     """Whether a basis is within the size limit, which bounds both the time and the memory."""
-    work = elements * (modes**3 + 2 * (modes * nodes) ** 2 + 10 * modes * nodes**3)
-    return elements * nodes <= MAX_MODES_X and modes <= MAX_MODES_V and work <= _MAX_WORK
+    is_small = elements * nodes <= MAX_MODES_X and modes <= MAX_MODES_V
+    return is_small and work(elements, nodes, modes, moves) <= _MAX_WORK
 
 
-def first_solution(model: Model) -> Solution:
-    """A rough solve, on elements that follow the force and the Boltzmann weight."""
-    edges = np.unique([*model.minima, *model.maxima, *model.samples[[0, -1]]])
-    if edges.size > _FIRST_ELEMENTS:
-        edges = np.linspace(edges[0], edges[-1], _FIRST_ELEMENTS + 1)
+def first_solution(frame: Frame) -> Solution:
+    """A rough solve, on elements that follow the force, the Boltzmann weight and the layers."""
+    model = frame.model
+    turns, ends = np.append(model.minima, model.maxima), model.samples[[0, -1]]
+    if turns.size > _FIRST_ELEMENTS:
+        turns = np.linspace(*ends, _FIRST_ELEMENTS + 1)
+    edges = np.unique([*turns, *model.breaks, *ends])
     while True:
         mesh = Mesh(edges, _FIRST_NODES, model.is_ring)
-        chosen = _misses_force(model, mesh) | _too_steep(model, mesh) | _too_abrupt(mesh)
-        edges = _bisect(model, mesh, chosen)
+        chosen = _misses_force(model, mesh) | _too_steep(frame, mesh) | _too_abrupt(mesh)
+        edges = _bisect(model, mesh, chosen | _misses_layer(model, mesh))
         if not mesh.edges.size < edges.size <= _FIRST_ELEMENTS:
-            return Solution(model, mesh, _FIRST_MODES if model.D else 1)
+            return Solution(frame, mesh, _FIRST_MODES if model.D else 1)
 
 
 def finer_solution(last: Solution) -> Solution | None:
@@ -40,31 +67,35 @@ def finer_solution(last: Solution) -> Solution | None:
     nodes = mesh.nodes + 2
     if nodes > _MAX_NODES:
         return None
-    target = max(10.0 ** (-0.75 * (mesh.nodes - 3)), 1e-13)
+    target = max(10.0 ** (-_DIGITS_PER_NODE * (mesh.nodes - 3)), _BEST_ROUGHNESS)
     in_x, in_v = _unresolved(last)
-    # Cut the roughest elements, unless it is the lack of modes in v that makes them rough.
-    rough = in_x > np.maximum(max(target, 0.03 * min(in_x.max(), 1.0)), 0.1 * in_v)
-    roughest = rough & (in_x >= np.quantile(in_x, 0.8))
-    least = modes if in_v.max() < 1e-17 else 2 * int(0.625 * modes + 1)
-    wanted = 2 * int(modes if modes < 40 else 0.85 * modes) if in_v.max() > target else least
+    rough = in_x > np.maximum(max(target, _NEAR_WORST * min(in_x.max(), 1.0)), _FROM_MODES * in_v)
+    roughest = rough & (in_x >= np.quantile(in_x, _ROUGHEST))
+    # The number of modes stays even: an odd one gives v a node at 0, where nothing moves.
+    least = modes if in_v.max() < 1e-17 else 2 * int(_SLOW_GROWTH * modes / 2 + 1)
+    growth = 2 if modes < _DOUBLED_BELOW else _FAST_GROWTH
+    wanted = 2 * int(growth * modes / 2) if in_v.max() > target else least
     for edges in (_bisect(model, mesh, rough), _bisect(model, mesh, roughest), mesh.edges):
         for more in range(wanted, least - 1, -2):
-            if fits(edges.size - 1, nodes, more):
-                return Solution(model, Mesh(edges, nodes, model.is_ring), more, last)
+            if fits(edges.size - 1, nodes, more, last.frame.moves):
+                return Solution(last.frame, Mesh(edges, nodes, model.is_ring), more, last)
     return None
 
 
 def nodes_for(modes_x: int) -> int:
     """The number of nodes in each element: the divisor of ``modes_x`` nearest to 12."""
     divisors = [nodes for nodes in range(4, modes_x + 1) if modes_x % nodes == 0]
-    return min(divisors, key=lambda nodes: abs(nodes - 12))
+    return min(divisors, key=lambda nodes: abs(nodes - _USUAL_NODES))
 
 
 def fixed_solution(guide: Solution, modes_x: int, modes_v: int) -> Solution:
     """A solve of exactly this size, with its elements spaced like those of the guide."""
     nodes, old = nodes_for(modes_x), guide.mesh.edges
     edges = np.interp(np.linspace(0, old.size - 1, modes_x // nodes + 1), range(old.size), old)
-    return Solution(guide.model, Mesh(edges, nodes, guide.mesh.is_ring), modes_v)
+    for point in guide.model.breaks[(old[0] < guide.model.breaks) & (guide.model.breaks < old[-1])]:
+        if edges.size > 2:
+            edges[1 + np.argmin(np.abs(edges[1:-1] - point))] = point
+    return Solution(guide.frame, Mesh(edges, nodes, guide.mesh.is_ring), modes_v)
 
 
 def _bisect(model: Model, mesh: Mesh, chosen: Mask) -> FloatArray:
@@ -77,36 +108,50 @@ def _bisect(model: Model, mesh: Mesh, chosen: Mask) -> FloatArray:
 
 def _misses_force(model: Model, mesh: Mesh) -> Mask:
     """The elements in which the force has a feature that the nodes do not see."""
-    inset = 1e-9 * mesh.widths
-    x = np.concatenate([model.samples, mesh.edges[:-1] + inset, mesh.edges[1:] - inset])
+    inset, between = 1e-9 * mesh.widths, (model.samples[1:] + model.samples[:-1]) / 2
+    x = np.concatenate([between, mesh.edges[:-1] + inset, mesh.edges[1:] - inset])
+    x = x[model.is_clear_of_breaks(x)]
     gradient = model.potential.derivative(mesh.x)
     misfits = np.abs(mesh.evaluate(gradient, x) - model.potential.derivative(x))
     worst = np.zeros_like(mesh.widths)
     np.maximum.at(worst, np.searchsorted(mesh.edges[1:-1], x, side="right"), misfits)
-    return (worst > 1e-3 * np.abs(gradient).max(axis=1)) & (
-        worst * mesh.widths > 1e-7 * model.theta
-    )
+    is_seen = worst <= _FORCE_MISFIT * np.abs(gradient).max(axis=1)
+    return ~is_seen & (worst * mesh.widths > _FAINT_FEATURE * model.theta)
+
+
+def _misses_layer(model: Model, mesh: Mesh) -> Mask:
+    """The elements at a kink or a wall that are wider than the layer which the bath smooths."""
+    at_break = model.is_break(mesh).any(axis=1)
+    if not at_break.any():
+        return at_break
+    # The push is forgotten within sqrt(T tau), and it or the force piles particles up within T/v.
+    speed = model.speed + np.abs(model.potential.derivative(mesh.x)).max(axis=1)
+    sharpness = speed / model.T + bool(model.D) / np.sqrt(model.T * model.tau)
+    return at_break & (mesh.widths * sharpness > _LAYERS)
 
 
 def _too_abrupt(mesh: Mesh) -> Mask:
     """The elements much wider than a neighbour, whose narrow feature may reach into them unseen."""
     widths = np.pad(mesh.widths, 1, mode="wrap" if mesh.is_ring else "edge")
-    return mesh.widths > 4.5 * np.minimum(widths[:-2], widths[2:])
+    return mesh.widths > _GRADING * np.minimum(widths[:-2], widths[2:])
 
 
-def _too_steep(model: Model, mesh: Mesh) -> Mask:
-    """The elements across which the Boltzmann weight changes too much for one polynomial."""
+def _too_steep(frame: Frame, mesh: Mesh) -> Mask:
+    """The elements across which the expected density changes too much for one polynomial."""
+    model = frame.model
     if not model.minima.size:
         return np.zeros(mesh.widths.shape, dtype=bool)
-    height = model.potential(mesh.edges) / model.theta
+    height = frame.exponent(mesh.edges)
     above = np.minimum(height[:-1], height[1:]) - height.min()
-    allowed = 8 + above * np.where(model.bottlenecks(mesh), 0.02, 1.0)
-    # At the bottom of a well of stiffness k, the temperature is only T + D/(1 + k tau).
+    allowed = _RISE + above * np.where(model.bottlenecks(mesh), _BOTTLENECK_SLACK, 1.0)
     rise, is_bottom = np.abs(np.diff(height)), np.isin(mesh.edges, model.minima)
+    if frame.moves:
+        return rise > allowed
+    # At the bottom of a well of stiffness k, the temperature is only T + D/(1 + k tau).
     is_bottom[-1] |= model.is_ring & is_bottom[0]
     stiffness = 2 * rise * model.theta / mesh.widths**2
     cooling = (model.T + model.D / (1 + stiffness * model.tau)) / model.theta
-    return rise > np.where(is_bottom[:-1] | is_bottom[1:], 8 * cooling, allowed)
+    return rise > np.where(is_bottom[:-1] | is_bottom[1:], _RISE * cooling, allowed)
 
 
 def _unresolved(solution: Solution) -> tuple[FloatArray, FloatArray]:

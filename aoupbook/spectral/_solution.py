@@ -1,19 +1,30 @@
 """The stationary state in one basis, and the observables read from it."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from .._checks import FloatArray
+from ..potential._formula import to_numpy
+from ..potential._landscape import breakpoints
 from ._entropy import entropy_terms
+from ._frame import Frame
 from ._mesh import Mesh, gauss
-from ._model import Model
+from ._model import HEIGHT
 from ._recurrence import Recurrence
 
 EPSILON = float(np.finfo(float).eps)
+_UNDERFLOW = 40  # standard deviations, beyond which a Gaussian is zero in floating point
+_LEAST_FLUX = 1e-25  # of the mean force; the mesh does not follow a barrier that lets less through
+_LOW_BARRIER = 10  # in T + D; above it the weight exp(phi/(T + D)) magnifies round-off
+_EMPTY = 1e-250  # of the peak; below it the flux over a barrier has underflowed
+_SMALLEST_SIZE = 0.01  # of the peak: a density in the tails is not refined to its own size
+
+_breakpoints = lru_cache(maxsize=16)(breakpoints)  # the same at every refinement
 
 
 class Reading(NamedTuple):
@@ -30,17 +41,17 @@ class Solution:
     """The modes A_n(x) on one mesh, and how they differ from those of the ``coarser`` solve."""
 
     def __init__(
-        self, model: Model, mesh: Mesh, modes: int, coarser: "Solution | None" = None
+        self, frame: Frame, mesh: Mesh, modes: int, coarser: "Solution | None" = None
     ) -> None:
-        self.model, self.mesh = model, mesh
-        self._recurrence = Recurrence(model, mesh, modes)
-        self._z, self._flux, self._gross_flux = self._recurrence.stationary()
-        self.a = self._z[..., :-2]
+        self.frame, self.model, self.mesh = frame, (model := frame.model), mesh
+        self.recurrence = Recurrence(frame, mesh, modes)
+        self.z, self.flux, self._gross_flux = self.recurrence.stationary()
+        self.a = self.z[..., :-2]
         self.basis = (mesh.x.size, modes)
         self._peak = float(np.abs(self.a[0]).max())
         # Far from the origin, the nodes themselves are rounded.
         spread = 1 / self._peak
-        self._round_off = EPSILON * (8 + float(np.abs(mesh.x).flat[np.argmax(self.a[0])]) / spread)
+        self.round_off = EPSILON * (8 + float(np.abs(mesh.x).flat[np.argmax(self.a[0])]) / spread)
 
         self._change = np.zeros(self.a.shape[:2])
         self.doubt = 0.0
@@ -50,54 +61,68 @@ class Solution:
             self._change = np.abs(difference).max(axis=-1)
             if model.has_rival_wells:
                 self.doubt = _doubt(self._well_masses(), coarser._well_masses())
-                if np.abs(self.a[0, model.between_wells(mesh)]).min() < 1e-250 * self._peak:
-                    self.doubt = 1.0  # the flux over a barrier has underflowed
+                if np.abs(self.a[0, model.between_wells(mesh)]).min() < _EMPTY * self._peak:
+                    self.doubt = 1.0
         self.moved = float(self._change[0].max()) / self._peak
 
     def density(self, x: FloatArray) -> Reading:
         return self._sum_modes(x, [np.ones(())], self._peak)
 
     def joint_density(self, x: FloatArray, v: FloatArray) -> Reading:
-        speed = self.model.speed
-        w = np.clip(v, -40 * speed, 40 * speed) / speed
-        height = 1 / (np.sqrt(2 * np.pi) * speed)
-        return self._sum_modes(x, (height * mode for mode in _hermite(w)), height * self._peak)
+        inside = x if self.model.is_ring else np.clip(x, *self.mesh.edges[[0, -1]])
+        centre, width = self.frame.placement(inside)
+        w = np.clip(v - centre, -_UNDERFLOW * width, _UNDERFLOW * width) / width
+        factors = (mode / (np.sqrt(2 * np.pi) * width) for mode in _hermite(w))
+        ridge = np.max(self.a[0] / self.frame.placement(self.mesh.x)[1]) / np.sqrt(2 * np.pi)
+        return self._sum_modes(x, factors, float(ridge))
 
-    def mean(self, f: Callable[[FloatArray], FloatArray], kinks: list[float]) -> Reading:
-        mesh, period = self.mesh, self.model.potential.period
+    def mean(self, observable: sp.Expr) -> Reading:
+        mesh, period, f = self.mesh, self.model.potential.period, to_numpy(observable)
         edges = mesh.edges if period is None else np.append(mesh.edges % period, [0, period])
+        lo, hi = float(edges.min()), float(edges.max())
+        if not np.isfinite(f(np.linspace(lo, hi, 1025)[1:-1])).all():
+            raise ValueError(
+                f"{observable} overflows between x = {lo:.3g} and {hi:.3g}, where the "
+                "particle goes. Average a function that grows more slowly."
+            )
+        kinks = _breakpoints(observable, lo, hi)
         value, size, error = _integrate(
             lambda x: f(x) * mesh.evaluate(self.a[0], x), np.union1d(edges, kinks), mesh.nodes
         )
-        if period is None:
-            # What lies beyond the ends; it shows when f grows too fast to have a mean.
-            ends = mesh.edges[[0, -1]]
-            height = self.model.potential(ends) - self.model.potential(mesh.x).min()
-            weight = self._peak * np.exp(-height / self.model.theta)
-            error += float(np.abs(f(ends)) @ weight) * (ends[1] - ends[0])
         misplaced = self.doubt * float(np.abs(f(self.model.minima)).max(initial=0.0))
-        return Reading(value, size, size, error + self._round_off * size, misplaced)
+        floor = error + self.beyond_ends(f) + self.round_off * size
+        return Reading(value, size, size, floor, misplaced)
+
+    def beyond_ends(self, f: Callable[[FloatArray], FloatArray]) -> float:
+        """What the cut-off tails add to <|f|>. It shows when f grows too fast to have a mean."""
+        ends = self.mesh.edges[[0, -1]]
+        cut = ends[~self.model.walls & (not self.model.is_ring)]
+        # A tail that ends near a pole at x = 0 is no longer than its distance from it.
+        lengths = np.where(np.abs(cut) < 1e-6 * np.ptp(ends), np.abs(cut), np.ptp(ends))
+        return float(np.abs(f(cut)) @ lengths * self._peak * np.exp(-HEIGHT))
 
     def current(self) -> Reading:
         """J by whichever of three exact formulas cancels least."""
         model, mesh, length = self.model, self.mesh, float(self.mesh.widths.sum())
-        forces = -mesh.weights * self._recurrence.gradient[:, :-2] * self.a[0]
+        if not model.is_ring:
+            return Reading(0.0, 0.0, 0.0, 0.0)
+        forces = -mesh.weights * self.recurrence.gradient[:, :-2] * self.a[0]
         readings = [self._sum(forces)]
         if not model.is_symmetric:
-            # The flux itself suits high barriers. Below 1e-25 of the mean force it is not resolved.
-            value, terms = length * self._flux, readings[0].terms
-            floor = 100 * self._round_off * length * self._gross_flux + 1e-25 * terms
+            # The flux itself suits high barriers.
+            value, terms = length * self.flux, readings[0].terms
+            floor = 100 * self.round_off * length * self._gross_flux + _LEAST_FLUX * terms
             readings.append(Reading(value, abs(value), terms, floor))
             periodic = (model.potential(mesh.x) + model.potential.tilt * mesh.x) / model.theta
-            if np.ptp(periodic) < 10:
+            if np.ptp(periodic) < _LOW_BARRIER and not (model.breaks.size or self.frame.moves):
                 readings.append(self._sum(self._drive_terms(np.exp(periodic - periodic.max()))))
         return min(readings, key=lambda reading: float(reading.floor))
 
     @cached_property
     def entropy_production(self) -> Reading:
         model = self.model
-        current = self.current() if model.is_ring else Reading(0.0, 0.0, 0.0, 0.0)
-        terms = entropy_terms(model, self.mesh, self._recurrence, self._z, float(current.value))
+        current = self.current()
+        terms = entropy_terms(model, self.mesh, self.recurrence, self.z, float(current.value))
         drive = model.potential.tilt / model.theta
         rate = self._sum(np.append(terms, drive * current.value))
         # The resolvent is nearly singular when tau dwarfs the time to diffuse across an element.
@@ -110,7 +135,7 @@ class Solution:
 
     def _sum(self, terms: FloatArray) -> Reading:
         value, size = float(terms.sum()), float(np.abs(terms).sum())
-        return Reading(value, abs(value), size, self._round_off * size)
+        return Reading(value, abs(value), size, self.round_off * size)
 
     def _drive_terms(self, weight: FloatArray) -> FloatArray:
         """Terms that add up to J and vanish in equilibrium, which suits small tau and large T.
@@ -118,7 +143,7 @@ class Solution:
         For g of mean 1, J = <g u + T g'>. With g proportional to exp((phi + F x)/(T + D)), and as
         <v g> is stationary, J = F <g> + tau <(v^2 - D/tau) g' + v (T g'' - phi' g')>.
         """
-        model, mesh, gradient = self.model, self.mesh, self._recurrence.gradient[:, :-2]
+        model, mesh, gradient = self.model, self.mesh, self.recurrence.gradient[:, :-2]
         tilt, a = model.potential.tilt, np.pad(self.a[:3], [(0, 2), (0, 0), (0, 0)])
         first = (gradient + tilt) / model.theta  # g'/g
         second = model.potential.derivative(mesh.x, 2) / model.theta + first**2  # g''/g
@@ -136,8 +161,8 @@ class Solution:
         for mode, moved, factor in zip(self.a, self._change, factors, strict=False):
             value = value + np.sum(mode[element] * weights, axis=-1) * factor
             change = change + moved[element] * np.abs(factor)
-        size = float(np.max(value, initial=0.01 * peak))
-        return Reading(np.maximum(value, 0.0), size, peak, 4 * self._round_off * peak, change)
+        size = float(np.max(value, initial=_SMALLEST_SIZE * peak))
+        return Reading(np.maximum(value, 0.0), size, peak, 4 * self.round_off * peak, change)
 
     def _well_masses(self) -> FloatArray:
         """The probability of the basin of each minimum."""

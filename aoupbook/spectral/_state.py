@@ -1,120 +1,54 @@
-"""The public face of the exact route: refine each observable until it meets its tolerance."""
-
-import warnings
-from collections.abc import Callable
-from typing import Any
+"""The questions that the exact route answers, and which of them a potential admits."""
 
 import numpy as np
 
 from .. import _checks
 from .._checks import Number, Numbers
-from ..estimate import AccuracyWarning, Estimate
-from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
-from ..potential._formula import to_numpy
-from ..potential._landscape import breakpoints, require_normalisable
-from ._model import Model
-from ._refinement import Ladder, is_met
-from ._resolution import MAX_MODES_V, MAX_MODES_X, fits, fixed_solution, nodes_for
-from ._solution import Reading, Solution
-from ._threads import one_thread
-
-
-def solve(
-    potential: Potential | Formula,
-    *,
-    T: Number,
-    D: Number,
-    tau: Number,
-    tol: Number = 1e-8,
-    basis: tuple[int, int] | None = None,
-) -> "StationaryState":
-    r"""Solve :math:`\mathcal L P = 0` for the stationary state, at any persistence time.
-
-    .. math::
-
-        \mathcal L P = \partial_x\left[(\phi' - v) P + T \partial_x P\right]
-        + \frac{1}{\tau}\,\partial_v\Bigl[v P + \frac{D}{\tau}\,\partial_v P\Bigr]
-
-    :math:`P` is expanded in Hermite functions of :math:`v`. Their coefficients are polynomials in
-    :math:`x` on each element of a mesh that follows the wells and barriers. Nothing is solved
-    until a question is asked; the basis then grows until that answer has settled.
-
-    Parameters
-    ----------
-    potential
-        A smooth well, ring or tilted ring, or its formula.
-    T, D
-        The strengths of the thermal and the active noise. Either may be zero.
-    tau
-        The persistence time. It and ``T + D`` lie between 1e-30 and 1e30.
-    tol
-        The relative error to reach. For a density it is relative to the largest value asked for
-        (or to 1% of the peak, if that is more), and for a mean to :math:`\langle|f|\rangle`.
-    basis
-        ``(modes_x, modes_v)`` fixes the numbers of unknowns along :math:`x` and :math:`v`, to study
-        convergence; multiples of 12 suit ``modes_x``. The error is then the distance from the
-        automatic solve, plus the error of that solve.
-
-    Warns
-    -----
-    AccuracyWarning
-        When an answer misses ``tol`` and is not zero to round-off; its error is then the one that
-        was reached. The size limit is 10,000 modes in :math:`x` and 600 in :math:`v`, and fewer
-        with both large (about 600 by 400, or 8,000 by 120). It is met at small :math:`T` when
-        :math:`\tau\phi''` is large. Round-off limits a tiny current or entropy production.
-
-    Examples
-    --------
-    >>> import aoupbook as ab
-    >>> state = ab.solve("x^4/4", T=1, D=1, tau=0.2)
-    >>> round(state.mean("x^2").value, 8)
-    0.90603223
-    """
-    potential = as_potential(potential)
-    require_smooth(potential, "solve")
-    T, D = _checks.bath(T, D)
-    tau, tol = _checks.positive("tau", tau), _checks.positive("tol", tol)
-    for name, value in (("T + D", T + D), ("tau", tau)):
-        if not 1e-30 <= value <= 1e30:
-            raise ValueError(f"{name} = {value:g} is outside 1e-30 to 1e30: choose other units.")
-    require_normalisable(potential, T + D)
-    return StationaryState(Model(potential, T, D, tau), tol, _checked_basis(basis))
+from ..estimate import Estimate
+from ..potential import Formula, as_observable
+from . import _motion
+from ._solution import Solution
+from ._sweep import Sweep
 
 
 class StationaryState:
-    """The stationary state that :func:`solve` returns. Each answer is an :class:`Estimate`.
+    r"""The stationary state that :func:`solve` returns. Each answer is an :class:`Estimate`.
+
+    Below, :math:`\delta x = x - \langle x\rangle` and :math:`u = v - \phi'`.
 
     Examples
     --------
     >>> import aoupbook as ab
     >>> state = ab.solve("sin(pi*x/2) + sin(pi*x)", T=1, D=1, tau=0.1)
-    >>> round(state.current().value, 8), round(state.entropy_production().value, 8)
-    (-0.01002342, 0.06145729)
+    >>> round(state.current().value, 8)
+    -0.01002342
+    >>> round(state.entropy_production().value, 8)
+    0.06145729
     """
 
-    def __init__(self, model: Model, tol: float, basis: tuple[int, int] | None) -> None:
-        self._model, self._tol, self._basis = model, tol, basis
-        self._ladder = Ladder(model)
-        self._fixed: Solution | None = None
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep, self._potential = sweep, sweep.potential
+        self._hopping = sweep.with_options(follows_hops=True)
 
     def __repr__(self) -> str:
-        model = self._model
-        bath = f"T={model.T:g}, D={model.D:g}, tau={model.tau:g}"
-        return f"<StationaryState of {model.potential!r} at {bath}>"
+        if self._sweep.shape:
+            return (
+                f"<StationaryState of {self._potential!r} in a sweep of shape {self._sweep.shape}>"
+            )
+        bath = "T={:g}, D={:g}, tau={:g}".format(*self._sweep.baths)
+        return f"<StationaryState of {self._potential!r} at {bath}>"
 
     @property
     def basis(self) -> tuple[int, int]:
         """``(modes_x, modes_v)`` of the largest solve so far; at first, what the density needs."""
-        if self._basis is None and not self._ladder.solutions:
-            x = self._model.samples[::16]
-            with one_thread():
-                self._ladder.refine(lambda solution: solution.density(x), self._tol)
-        return self._basis or self._ladder.solutions[-1].basis
+        if self._sweep.basis is None and not any(self._sweep.largest):
+            self._sweep.outcomes(lambda solution: solution.density(solution.model.samples[::16]))
+        return self._sweep.basis or self._sweep.largest
 
     def density(self, x: Numbers) -> Estimate:
         r"""Return :math:`\int P(x, v)\,\mathrm dv`, normalised over one period on a ring."""
-        points = _checks.array("x", x)
-        return self._answer("The density", lambda solution: solution.density(points))
+        xs = _checks.array("x", x)
+        return self._sweep.answer("The density", lambda solution: solution.density(xs), xs.shape)
 
     def joint_density(self, x: Numbers, v: Numbers) -> Estimate:
         r"""Return :math:`P(x, v)` at the physical :math:`v`, whose variance is :math:`D/\tau`.
@@ -123,38 +57,30 @@ class StationaryState:
         :math:`D > 0`.
         """
         xs, vs = _checks.array("x", x), _checks.array("v", v)
-        if not self._model.D:
+        if not self._sweep.baths[..., 1].all():
             raise ValueError("At D = 0, v is always 0 and has no density: use density(x).")
         try:
-            np.broadcast_shapes(xs.shape, vs.shape)
+            shape = np.broadcast_shapes(xs.shape, vs.shape)
         except ValueError:
             raise ValueError(
                 f"x of shape {xs.shape} and v of shape {vs.shape} do not broadcast. "
                 "For a grid, pass x[:, None] and v."
             ) from None
-        return self._answer("The joint density", lambda solution: solution.joint_density(xs, vs))
+        return self._sweep.answer("The joint density", lambda s: s.joint_density(xs, vs), shape)
 
     def mean(self, f: Formula) -> Estimate:
         r"""Return :math:`\langle f(x)\rangle`. On a ring, :math:`x` is taken in :math:`[0, L)`.
 
-        ``f`` is text or a sympy expression, and may have kinks and steps.
+        ``f`` is text, a sympy expression or a function, and may have kinks and steps.
         """
-        model = self._model
-        expression = as_observable(f, model.potential)
-        lo, hi = (0.0, model.potential.period) if model.potential.period else model.samples[[0, -1]]
-        function, kinks = to_numpy(expression), breakpoints(expression, lo, hi)
-        if not np.isfinite(function(np.linspace(lo, hi, 1025))).all():
-            raise ValueError(
-                f"{expression} overflows between x = {lo:.3g} and {hi:.3g}, where the "
-                "particle goes. Average a function that grows more slowly."
-            )
-        return self._answer("The mean", lambda solution: solution.mean(function, kinks))
+        observable = as_observable(f, self._potential)
+        return self._sweep.answer("The mean", lambda solution: solution.mean(observable))
 
     def current(self) -> Estimate:
         r"""Return :math:`J = \langle\dot x\rangle`, which is exactly zero in a well."""
-        if not self._model.is_ring:
-            return Estimate(0.0, 0.0)
-        return self._answer("The current", Solution.current)
+        if self._potential.period is None:
+            return Estimate(np.zeros(self._sweep.shape), 0.0)
+        return self._sweep.answer("The current", Solution.current)
 
     def entropy_production(self) -> Estimate:
         r"""Return the entropy production rate of the path :math:`x(t)`,
@@ -164,42 +90,142 @@ class StationaryState:
             \sigma = \frac{FJ}{T} + \frac{D}{2T^2\lambda\tau} \iint \bigl\{
             \phi' R[uP - 2T\partial_x P] + u R[\phi' P] \bigr\}\,\mathrm dx\,\mathrm dv,
 
-        where :math:`R = (\lambda/\tau - \mathcal L)^{-1}`, :math:`\lambda^2 = (T + D)/T`,
-        :math:`u = v - \phi'` and :math:`F` is the tilt. At :math:`T = 0` this tends to
-        :math:`FJ/D + \tau^2\langle u^3\phi^{(3)}\rangle/2D`.
+        where :math:`R = (\lambda/\tau - \mathcal L)^{-1}`, :math:`\lambda^2 = (T + D)/T`
+        and :math:`F` is the tilt. At :math:`T = 0` this tends to
+        :math:`FJ/D + \tau^2\langle u^3\phi^{(3)}\rangle/2D`. A wall counts as the limit of a
+        steep rise.
         """
-        rate = self._answer("The entropy production", lambda solution: solution.entropy_production)
-        return Estimate(max(rate.value, 0.0), rate.error)
+        rate = self._sweep.answer("The entropy production", lambda s: s.entropy_production)
+        return Estimate(np.maximum(rate.value, 0.0), rate.error)
 
-    @one_thread()
-    def _answer(self, name: str, read: Callable[[Solution], Reading]) -> Estimate:
-        reading, error, obstacle = self._ladder.refine(read, self._tol)
-        if self._basis is not None:
-            self._fixed = self._fixed or fixed_solution(self._ladder.solutions[2], *self._basis)
-            value = read(self._fixed).value
-            reading, error = reading._replace(value=value), error + np.abs(value - reading.value)
-            obstacle = obstacle or "the basis is fixed. Enlarge it"
-        if not is_met(reading, error, self._tol):
-            warnings.warn(
-                f"{name} has an error of {np.max(error):.1e} on a size of {reading.size:.1e}, and "
-                f"misses tol={self._tol:g} because {obstacle}, or accept it with a larger tol.",
-                AccuracyWarning,
-                stacklevel=4,
+    def relaxation_rate(self) -> Estimate:
+        r"""Return the smallest real part among the nonzero eigenvalues of :math:`-\mathcal L`.
+
+        Between two wells it is the sum of the rates of hopping each way, and keeps its relative
+        accuracy behind a high barrier. If :math:`D > 0` it is at most :math:`1/\tau`, the rate of
+        the push itself. On a ring, :math:`x` is taken modulo the period. A well more than
+        :math:`60(T + D)` above the lowest does not count.
+
+        >>> import aoupbook as ab
+        >>> state = ab.solve("x^2", T=0.3, D=2, tau=[0.1, 4])
+        >>> state.relaxation_rate().value.round(8)  # min(k, 1/tau)
+        array([2.  , 0.25])
+        """
+        return self._hopping.answer("The relaxation rate", _motion.relaxation_rate)
+
+    def passage_time(self, start: Number, end: Number) -> Estimate:
+        r"""Return the mean time to first reach ``end`` from ``start``,
+
+        .. math::
+
+            \iint (-\mathcal L)^{-1}\,[\delta(x - \text{start})\,g(v)]\,\mathrm dx\,\mathrm dv,
+
+        where ``end`` absorbs, and :math:`v` starts from its Gaussian :math:`g`. It needs
+        :math:`T > 0`. On a ring the particle may arrive either way round.
+
+        >>> import aoupbook as ab
+        >>> box = ab.solve(ab.Potential(0, walls=(0, 3)), T=0.5, D=0, tau=1)
+        >>> round(box.passage_time(0, 2).value, 8)  # 2^2/2T
+        4.0
+        """
+        way, phi = (_checks.real("start", start), _checks.real("end", end)), self._potential
+        if not self._sweep.baths[..., 0].all():
+            raise ValueError(
+                "passage_time needs T > 0, since without a bath only some v can reach the end. "
+                "Give a small T, or ask for relaxation_rate()."
             )
-        return Estimate(reading.value, error)
+        if not np.isfinite(phi(way)).all():
+            raise ValueError(f"{phi!r} keeps the particle from x = {way[0]:g} or {way[1]:g}.")
+        if phi.period is not None and abs(way[1] - way[0]) >= phi.period * (1 - 1e-12):
+            raise ValueError(
+                f"On a ring, start and end must be less than the period {phi.period:g} apart. "
+                "For whole laps, ask for current() and diffusion()."
+            )
+        if way[0] == way[1]:
+            return Estimate(np.zeros(self._sweep.shape), 0.0)
+        sweep = self._sweep.with_options(passage=way, follows_hops=True)
+        return sweep.answer("The passage time", _motion.passage_time)
 
+    def correlation(self, t: Numbers) -> Estimate:
+        r"""Return :math:`C(t) = \langle\delta x(t)\,\delta x(0)\rangle` in a well.
 
-def _checked_basis(basis: Any) -> tuple[int, int] | None:
-    if basis is None:
-        return None
-    if np.shape(basis) != (2,):
-        raise ValueError(f"basis must be a pair (modes_x, modes_v) or None, not {basis!r:.60}.")
-    modes_x = _checks.whole("modes_x of basis", basis[0], 4, MAX_MODES_X)
-    modes_v = _checks.whole("modes_v of basis", basis[1], 1, MAX_MODES_V)
-    nodes = nodes_for(modes_x)
-    if not fits(modes_x // nodes, nodes, modes_v):
-        raise ValueError(
-            f"basis=({modes_x}, {modes_v}) is past the size limit: lower either number, "
-            "and make modes_x a multiple of 12."
+        >>> import aoupbook as ab
+        >>> state = ab.solve("x^2/2", T=2, D=0, tau=1)
+        >>> state.correlation([0, 1]).value.round(6)  # T exp(-t)
+        array([2.      , 0.735759])
+        """
+        times = _checks.array("t", t)
+        self._require_well("correlation")
+        return self._hopping.answer(
+            "The correlation", lambda solution: _motion.correlation(solution, times), times.shape
         )
-    return modes_x, modes_v
+
+    def spectrum(self, omega: Numbers) -> Estimate:
+        r"""Return :math:`S(\omega) = \int e^{i\omega t}\,C(t)\,\mathrm dt`, over all times, in a well.
+
+        ``omega`` is an angular frequency, and :math:`\int S\,\mathrm d\omega/2\pi` is the variance.
+
+        >>> import aoupbook as ab
+        >>> state = ab.solve("x^2/2", T=0.5, D=2, tau=1)
+        >>> state.spectrum([0, 1]).value.round(8)
+        array([5. , 1.5])
+        """
+        omegas = _checks.array("omega", omega)
+        self._require_well("spectrum")
+        return self._hopping.answer(
+            "The spectrum", lambda solution: _motion.spectrum(solution, omegas), omegas.shape
+        )
+
+    def response(self, omega: Numbers) -> tuple[Estimate, Estimate]:
+        r"""Return the real and the imaginary part of :math:`\chi(\omega)` in a well.
+
+        A weak force :math:`f e^{-i\omega t}` shifts :math:`\langle x\rangle` by
+        :math:`\chi f e^{-i\omega t}`.
+
+        >>> import aoupbook as ab
+        >>> real, imag = ab.solve("x^2/2", T=0.5, D=2, tau=1).response(2)
+        >>> round(real.value, 8), round(imag.value, 8)  # 1/(1 - 2i)
+        (0.2, 0.4)
+        """
+        omegas = _checks.array("omega", omega)
+        self._require_well("response")
+        parts = self._hopping.answer(
+            "The response", lambda solution: _motion.response(solution, omegas), (*omegas.shape, 2)
+        )
+        return parts[..., 0], parts[..., 1]
+
+    def diffusion(self) -> Estimate:
+        r"""Return :math:`\lim_{t\to\infty} \operatorname{Var} x(t)/2t` on a ring, unrolled.
+
+        >>> import aoupbook as ab
+        >>> flat = ab.solve(ab.Potential(0, period=1), T=0.5, D=2, tau=1)
+        >>> round(flat.diffusion().value, 8)  # T + D
+        2.5
+        """
+        self._require_ring("diffusion")
+        return self._hopping.answer("The diffusion coefficient", _motion.diffusion)
+
+    def mobility(self) -> Estimate:
+        r"""Return :math:`\mathrm dJ/\mathrm dF` on a ring, at its present tilt :math:`F`.
+
+        >>> import aoupbook as ab
+        >>> state = ab.solve("cos(x)", T=0.5, D=0, tau=1)
+        >>> round(state.mobility().value, 6)  # 1/I0(1/T)^2
+        0.192437
+        """
+        self._require_ring("mobility")
+        return self._hopping.answer("The mobility", _motion.mobility)
+
+    def _require_well(self, question: str) -> None:
+        if self._potential.period is not None:
+            raise ValueError(
+                f"On a ring x wanders without bound, so it has no {question}. Ask for diffusion(), "
+                "mobility() or relaxation_rate() instead."
+            )
+
+    def _require_ring(self, question: str) -> None:
+        if self._potential.period is None:
+            raise ValueError(
+                f"In a well the particle stays put, so its {question} at long times is zero. Ask "
+                "for correlation(t) or response(omega) instead."
+            )

@@ -31,10 +31,13 @@ def state():
         ({"basis": (48.5, 4)}, "whole number"),
         ({"basis": (10**9, 4)}, "whole number"),
         ({"basis": (9600, 600)}, "size limit"),
-        ({"potential": "abs(x)"}, "simulate"),
+        ({"potential": "abs(x)", "T": 0}, "kink at x = 0.*simulate"),
+        ({"potential": ab.Potential("x", walls=(2, None)), "T": [1, 0]}, "needs T > 0"),
+        ({"T": [1, 2], "tau": [1, 2, 3]}, "do not broadcast"),
+        ({"tau": [1, -1]}, "tau must"),
+        ({"tau": []}, "sweep needs"),
         ({"potential": "x^3"}, "confine"),
         ({"potential": "log(1 + x^2)"}, "confine"),
-        ({"potential": "log(cosh(x))", "T": 100}, "overflows"),
     ],
 )
 def test_bad_input_is_refused_by_name(change, cause):

@@ -126,7 +126,7 @@ def test_a_steep_side_well_is_not_cut_off():
     # The side well lies 70 (T + D) above the main one, but at large tau v rarely gets it out.
     for tau, is_kept in ((0.2, True), (1e-5, False)):
         state = ab.solve("x^2/20 - exp(-50(x - 8)^2)", T=0, D=0.03, tau=tau)
-        assert (state._model.samples[-1] > 8) == is_kept
+        assert (state._sweep.refinement(()).model.samples[-1] > 8) == is_kept
 
 
 @pytest.mark.parametrize(("T", "D"), [(0.3, 2), (0, 2), (0.3, 0)])
