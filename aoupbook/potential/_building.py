@@ -13,12 +13,15 @@ import sympy as sp
 from .. import _checks
 from ._formula import KINKED, OPERATIONS, X
 from ._spelling import canonical
+from ._spline import Spline
 
 MAX_EXPONENT = 200
 MAX_FUNCTION_DEPTH = 6
 MAX_NODES = 2000
 _MAX_BITS = 8000  # of a numerator or denominator
 _FLOAT_RANGE = 700  # exp overflows a little above this
+
+WALL_ADVICE = "For a hard wall give only the finite part, and walls=(0, None) or walls=(lo, hi)"
 
 
 def exact(name: str, value: Any) -> sp.Expr:
@@ -38,7 +41,9 @@ def exact(name: str, value: Any) -> sp.Expr:
 
 def checked(result: sp.Expr) -> sp.Expr:
     """Return a finished step, unless it is infinite, complex or too large."""
-    if result.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+    if result.has(sp.oo, -sp.oo):
+        raise ValueError(f"it holds an infinity. {WALL_ADVICE}")
+    if result.has(sp.zoo, sp.nan):
         raise ValueError("it is singular: it divides by zero, or takes the logarithm of zero")
     if result.has(sp.I):
         raise ValueError("it is not real: it holds a complex value")
@@ -90,10 +95,42 @@ def call(function: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
     return checked(function(*arguments))
 
 
-def from_sympy(expression: sp.Basic, parameters: Mapping[str, sp.Expr]) -> sp.Expr:
-    """Rebuild a user's sympy expression in our own x, with values for its other symbols."""
+def compare(left: sp.Expr, sign: str, right: sp.Expr) -> sp.Expr:
+    """Return 1 where the comparison holds, and 0 elsewhere."""
+    return call(sp.Heaviside, right - left if "<" in sign else left - right, sp.S(len(sign) - 1))
+
+
+def cases(branches: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    """Return the value of the first ``(value, test)`` whose test is not zero."""
+
+    def condition(test: sp.Expr) -> sp.Basic:
+        if isinstance(test, sp.Heaviside) and test.args[1] in (0, 1):
+            constant, rest = test.args[0].as_independent(X, as_Add=True)
+            return (sp.Ge if test.args[1] else sp.Gt)(rest, -constant, evaluate=False)
+        if test.is_Mul or (isinstance(test, sp.Max) and is_test(test)):
+            return (sp.And if test.is_Mul else sp.Or)(*map(condition, test.args))
+        return sp.Gt(call(sp.Abs, test), 0, evaluate=not test.has(X))
+
+    return checked(sp.Piecewise(*((value, condition(test)) for value, test in branches)))
+
+
+def is_test(node: sp.Expr) -> bool:
+    """Whether this is made of comparisons alone, joined by "and" and "or"."""
+    is_joined = node.is_Mul or isinstance(node, sp.Max)
+    return all(map(is_test, node.args)) if is_joined else isinstance(node, sp.Heaviside)
+
+
+def require_short(expression: sp.Basic) -> sp.Basic:
+    """Return the expression, unless it has too many parts."""
     if _size(expression) > MAX_NODES:
         raise ValueError(f"it is past the length limit of {MAX_NODES} terms and operations")
+    return expression
+
+
+def from_sympy(expression: sp.Basic, parameters: Mapping[str, sp.Expr]) -> sp.Expr:
+    """Rebuild a user's sympy expression in our own x, with values for its other symbols."""
+    require_short(expression)
+    has_x = any(symbol.name in ("x", "X") for symbol in expression.free_symbols)
 
     def rebuild(node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.Symbol):
@@ -101,7 +138,11 @@ def from_sympy(expression: sp.Basic, parameters: Mapping[str, sp.Expr]) -> sp.Ex
                 return parameters[canonical(node.name)]
             if node.name in ("x", "X"):
                 return X
-            raise ValueError(no_value(node.name))
+            raise NoValueError(node.name, has_x)
+        if isinstance(node, Spline):
+            if rebuild(node.args[0]) != X:
+                raise ValueError("a table cannot be shifted or repeated: make one with period=")
+            return node
         if isinstance(node, sp.Float):
             return exact("a number in it", node)
         if not node.args:
@@ -120,9 +161,16 @@ def from_sympy(expression: sp.Basic, parameters: Mapping[str, sp.Expr]) -> sp.Ex
     return checked(rebuild(expression))
 
 
-def no_value(name: str) -> str:
-    """Say that a name is neither the variable nor a parameter."""
-    return f"{name} has no value. The variable is x; give a parameter as Potential(..., {name}=1)"
+class NoValueError(ValueError):
+    """A name is neither the variable nor a parameter."""
+
+    def __init__(self, name: str, has_x: bool) -> None:
+        self.name = name
+        remedy = f"; give a parameter as Potential(..., {name}=1)"
+        super().__init__(
+            f"{name} has no value. The variable is x"
+            + (remedy if has_x else ", and the formula has none: write the position as x")
+        )
 
 
 # Functions that are written in terms of the others.
@@ -130,6 +178,7 @@ SYNONYMS: dict[Any, Callable[..., sp.Expr]] = {
     sp.sec: lambda u: power(call(sp.cos, u), -sp.S.One),
     sp.csc: lambda u: power(call(sp.sin, u), -sp.S.One),
     sp.sech: lambda u: power(call(sp.cosh, u), -sp.S.One),
+    sp.coth: lambda u: power(call(sp.tanh, u), -sp.S.One),
     sp.erfc: lambda u: 1 - call(sp.erf, u),
     sp.ceiling: lambda u: -call(sp.floor, -u),
     sp.frac: lambda u: call(sp.Mod, u, sp.S.One),

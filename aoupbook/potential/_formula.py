@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
 
 from .._checks import FloatArray
+from . import _overflow
 from ._spline import Spline
 
 X = sp.Symbol("x", real=True)
@@ -62,6 +63,7 @@ OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.Gt: np.greater,
     sp.Ge: np.greater_equal,
     sp.And: _folded(np.logical_and),
+    sp.Not: np.logical_not,
     sp.Or: _folded(np.logical_or),
 }
 
@@ -70,15 +72,30 @@ OPERATIONS: dict[Any, Callable[..., Any]] = {
 def to_numpy(expression: sp.Basic) -> Callable[[Any], FloatArray]:
     """Return the formula as a function of an array. Overflow gives inf or NaN, with no warning."""
     evaluate = _evaluator(expression)
+    may_overflow = expression.has(sp.exp, sp.cosh, sp.sinh)
 
     def function(x: Any) -> FloatArray:
         positions = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
-            return evaluate(positions) + np.zeros(positions.shape)
+            values = evaluate(positions) + np.zeros(positions.shape)
+            if may_overflow and not (finite := np.isfinite(values)).all():
+                values = np.array(values)
+                values[~finite] = _overflow.plain(_scaled(expression, positions[~finite]))
+        return cast(FloatArray, values)
 
     return function
 
 
+def _scaled(node: sp.Basic, x: FloatArray) -> _overflow.Scaled:
+    if not node.args or isinstance(node, Spline) or not node.has(X):
+        return _evaluator(node)(x), 0.0
+    if node.is_Piecewise:
+        branches = [(to_numpy(value)(x), _evaluator(test)(x)) for value, test in node.args]
+        return _first_that_holds(*branches), 0.0
+    return _overflow.apply(node, OPERATIONS[node.func], [_scaled(u, x) for u in node.args])
+
+
+@lru_cache(maxsize=4096)
 def _evaluator(node: sp.Basic) -> Callable[[FloatArray], Any]:
     if node == X:
         return lambda x: x
@@ -98,7 +115,13 @@ def _evaluator(node: sp.Basic) -> Callable[[FloatArray], Any]:
 def slope(expression: sp.Expr) -> sp.Expr:
     """Return d/dx as it is between the kinks, where sympy's own would add delta functions."""
     if not expression.has(*KINKED):
-        return expression.diff(X)
+        derivative = expression.diff(X)
+        # Written with tanh, sinh/cosh does not overflow.
+        for divisor in (p.base for p in derivative.atoms(sp.Pow) if p.exp.is_negative):
+            if isinstance(divisor, sp.cosh):
+                u = divisor.args[0]
+                derivative = derivative.xreplace({sp.sinh(u): divisor * sp.tanh(u)})
+        return derivative
     if isinstance(expression, sp.floor | sp.sign | sp.Heaviside):
         return sp.S.Zero
     if isinstance(expression, sp.Mod):

@@ -1,19 +1,53 @@
 """Decide whether a formula can be a potential: real, finite, continuous, and a well or a ring."""
 
-import math
-from fractions import Fraction
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from .._checks import FloatArray
-from ._formula import X, slope, to_numpy
+from ._formula import KINKED, X, slope, to_numpy
 from ._landscape import Walls, approach, diverges_at, kinks
-from ._search import grid_between, zeros
+from ._rings import repeated, ring_shape, whole_cells
+from ._search import Function, grid_between, never_vanishes, probes, zeros
 from ._spline import Spline
 
-MAX_HARMONIC = 1000
 _CANDIDATES = 32  # how many suspect points of each kind are examined
+
+
+@lru_cache(maxsize=256)
+def inspect(
+    expression: sp.Expr, given: sp.Expr | None, walls: Walls
+) -> tuple[sp.Expr, sp.Expr | None, sp.Expr, bool]:
+    """Return the formula, period, tilt and smoothness of a potential that passes every check."""
+    shape = ring_shape(expression) if walls == (None, None) else None
+    if shape is None and given is not None:
+        expression = repeated(expression, given)
+        shape = given, sp.S.Zero
+    shortest, tilt = shape or (None, sp.S.Zero)
+    grid = interior(walls) if shortest is None else float(shortest) * np.linspace(-1, 1, 8193)
+    require_tabulated(expression, grid)
+    require_regular(expression, grid)
+    require_continuous(expression, grid)
+    is_smooth = not expression.has(*KINKED) and not kinks(expression, grid, _CANDIDATES).size
+    if shape is None:
+        require_confining(expression, walls)
+    elif shortest is None and given is None:
+        raise ValueError(
+            "it does not confine. Give period= to put a flat or linear potential on a ring, or "
+            "walls= to put it in a box"
+        )
+    period = whole_cells(given, shortest) if given and shortest else given or shortest
+    return expression, period, tilt, is_smooth
+
+
+@lru_cache(maxsize=256)
+def inspect_observable(expression: sp.Expr, period: float | None, walls: Walls) -> None:
+    """Refuse a function that is complex or infinite where the particle can be."""
+    grid = interior(walls) if period is None else np.linspace(0, period, 4097)
+    require_tabulated(expression, grid)
+    require_regular(expression, grid)
 
 
 def interior(walls: Walls) -> FloatArray:
@@ -24,12 +58,17 @@ def interior(walls: Walls) -> FloatArray:
 
 def require_regular(expression: sp.Expr, grid: FloatArray) -> None:
     """Refuse a formula that is complex or infinite somewhere on the grid."""
-    for node in _unconditional(expression):
-        argument = node.args[0]
+    for node, condition in _parts(expression, sp.true):
+        argument, applies = node.args[0], to_numpy(condition)
         if isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer):
-            _require_not_negative(argument, grid)
+            _require_not_negative(argument, grid, applies)
         elif isinstance(node, sp.asin | sp.acos):
-            _require_not_negative(1 - argument**2, grid)
+            _require_not_negative(1 - argument**2, grid, applies)
+        elif node.is_Piecewise and node.args[-1].cond != sp.true:
+            x = probes(node, grid)
+            x = x[applies(x) > sum(to_numpy(test)(x) for _, test in node.args)]
+            if x.size:
+                raise ValueError(f"none of its cases holds at x = {min(x, key=abs):z.6g}")
         if isinstance(node, sp.tan | sp.cot):
             divisor = (sp.cos if isinstance(node, sp.tan) else sp.sin)(argument, evaluate=False)
         elif isinstance(node, sp.log) or (node.is_Pow and _can_be_negative(node.exp, grid)):
@@ -38,21 +77,24 @@ def require_regular(expression: sp.Expr, grid: FloatArray) -> None:
             divisor = node.args[1]
         else:
             continue
-        if (found := _vanishing(divisor, grid)).size:
+        found = _vanishing(divisor, grid)
+        if (found := found[applies(found) > 0]).size:
             raise ValueError(f"it is singular at x = {found[0]:z.6g}, where {node} has a pole")
-    if expression.has(sp.Piecewise):
-        near = grid[np.abs(grid) <= 64]
-        undefined = near[~np.isfinite(to_numpy(expression)(near))]
-        if undefined.size:
-            raise ValueError(f"it is not real and finite at x = {min(undefined, key=abs):z.6g}")
+
+
+def require_tabulated(expression: sp.Expr, grid: FloatArray) -> None:
+    """Refuse to use a table beyond its ends."""
+    for spline in expression.atoms(Spline):
+        lo, hi = spline.knots[[0, -1]]
+        if not spline.periodic and (grid[0] < lo or grid[-1] > hi):
+            raise ValueError(f"its table ends at x = {lo:g} and {hi:g}: keep walls= within these")
 
 
 def require_continuous(expression: sp.Expr, grid: FloatArray) -> None:
     """Refuse a step or a cusp, where the force is infinite. A kink is fine."""
     points = kinks(expression, grid, _CANDIDATES)
-    if not points.size:
-        return
-    gaps = np.diff(np.r_[-np.inf, points, np.inf])
+    points = points[(grid[0] < points) & (points < grid[-1])]
+    gaps = np.diff(np.r_[grid[0], points, grid[-1]])
     room = np.minimum(np.minimum(gaps[:-1], gaps[1:]), np.maximum(np.abs(points), 1))
     phi = to_numpy(expression)
 
@@ -105,81 +147,24 @@ def _require_sound_wall(expression: sp.Expr, wall: float, walls: Walls) -> None:
     raise ValueError(f"at the wall x = {wall:g} {fault}. Move the wall a little inwards")
 
 
-def ring_shape(expression: sp.Expr) -> tuple[sp.Expr | None, sp.Expr] | None:
-    """Return the shortest period and the tilt F of ``periodic - F x``, or None for any other form.
-
-    A flat or linear formula repeats with any period, which is returned as None.
-    """
-    periods: list[sp.Expr] = []
-    rate = _drift(expression, periods)
-    if rate is None:
-        return None
-    if not periods:
-        return None, -rate
-    period = _common_multiple(periods)
-    # Products can repeat sooner than their factors: sin(x)^2 has the period π.
-    x = float(period) * np.random.default_rng(0).random(64)
-    periodic = to_numpy(expression - rate * X)
-    divisors = np.arange(1, 65)
-    with np.errstate(invalid="ignore"):
-        values = periodic(x)
-        changes = np.abs(periodic(x + float(period) / divisors[:, None]) - values).max(axis=1)
-        repeats = divisors[changes <= 1e-12 * np.ptp(values)]
-    is_flat = repeats.size == divisors.size
-    return period / (1 if is_flat else int(repeats.max(initial=1))), -rate
-
-
-def _drift(node: sp.Basic, periods: list[sp.Expr]) -> sp.Expr | None:
-    """Return r if ``node - r x`` is built from periodic pieces, and note their periods."""
-    if node == X or not node.has(X):
-        return sp.S(int(node == X))
-    if isinstance(node, Spline):
-        return sp.S.Zero if node.periodic else None
-    rates = [_drift(argument, periods) for argument in node.args]
-    if None in rates:
-        return None
-    if all(rate == 0 for rate in rates):
-        return sp.S.Zero
-    if node.is_Add:
-        return sp.Add(*rates)
-    if node.is_Mul and sum(factor.has(X) for factor in node.args) == 1:
-        return node.as_independent(X)[0] * sp.Add(*rates)
-    if isinstance(node, sp.sin | sp.cos | sp.tan | sp.cot):
-        periods.append(2 * sp.pi / sp.Abs(rates[0]))
-        return sp.S.Zero
-    if isinstance(node, sp.Mod) and not node.args[1].has(X):
-        periods.append(sp.Abs(node.args[1] / rates[0]))
-        return sp.S.Zero
-    if isinstance(node, sp.floor):
-        periods.append(1 / sp.Abs(rates[0]))
-        return rates[0]
-    return None
-
-
-def _common_multiple(periods: list[sp.Expr]) -> sp.Expr:
-    longest, multiple = max(periods, key=float), 1
-    for period in periods:
-        ratio = float(longest / period)
-        fraction = Fraction(min(ratio, 2 * MAX_HARMONIC)).limit_denominator(MAX_HARMONIC)
-        multiple = math.lcm(multiple, fraction.denominator)
-        if not math.isclose(fraction, ratio, rel_tol=1e-14) or multiple * ratio > MAX_HARMONIC:
-            raise ValueError(
-                f"its terms have no common period: they repeat after {float(longest):.10g} and "
-                f"{float(period):.10g}. Make them harmonics of one period, up to the "
-                f"{MAX_HARMONIC}th"
-            )
-    return longest * multiple
-
-
-def _unconditional(node: sp.Basic) -> list[sp.Basic]:
-    """List the parts that depend on x, innermost first, leaving out a Piecewise's branches."""
-    if not node.args or not node.has(X) or node.is_Piecewise:
-        return []
-    return [part for argument in node.args for part in _unconditional(argument)] + [node]
+def _parts(node: sp.Basic, condition: sp.Basic) -> Iterator[tuple[sp.Basic, sp.Basic]]:
+    """Yield the parts that depend on x, innermost first, each with where it is in use."""
+    if not node.args or not node.has(X):
+        return
+    unmet = condition
+    for argument in node.args:
+        if node.is_Piecewise:
+            yield from _parts(argument.expr, sp.And(unmet, argument.cond))
+            unmet = sp.And(unmet, sp.Not(argument.cond))
+        else:
+            yield from _parts(argument, condition)
+    yield node, condition
 
 
 def _vanishing(divisor: sp.Expr, grid: FloatArray) -> FloatArray:
     """Return the zeros, and the edges of stretches of zeros that are not mere underflow."""
+    if never_vanishes(divisor):
+        return grid[:0]
     size = np.abs(to_numpy(divisor)(grid))
     beside = np.maximum(np.r_[0, size[:-1]], np.r_[size[1:], 0])
     return np.append(zeros(divisor, grid, _CANDIDATES), grid[(size == 0) & (beside > 1e-250)])
@@ -189,12 +174,14 @@ def _can_be_negative(expression: sp.Expr, grid: FloatArray) -> bool:
     return bool(np.any(to_numpy(expression)(grid) < 0))
 
 
-def _require_not_negative(expression: sp.Expr, grid: FloatArray) -> None:
+def _require_not_negative(expression: sp.Expr, grid: FloatArray, applies: Function) -> None:
     roots = np.sort(zeros(expression, grid, _CANDIDATES))
     points = np.r_[grid, (roots[1:] + roots[:-1]) / 2]
-    negative = to_numpy(expression)(points) < 0
+    negative = (to_numpy(expression)(points) < 0) & (applies(points) > 0)
     if negative.any():
         where = f"at x = {min(points[negative], key=lambda x: abs(abs(x) - 1)):.6g}"
         if roots.size == 1 and negative[0] != negative[grid.size - 1]:
             where = f"for x {'<' if negative[0] else '>'} {roots[0]:z.6g}"
-        raise ValueError(f"it is not real {where}, where {expression} is negative")
+        raise ValueError(
+            f"it is not real {where}, where {expression} is negative. Keep x away with walls="
+        )

@@ -1,54 +1,85 @@
 """The potential φ(x) that all three routes take, and the observables f(x) that they average."""
 
-import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import lru_cache
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.printing.str import StrPrinter
 
 from .. import _checks
-from .._checks import FloatArray, Number, Numbers
-from . import _inspection, _landscape
-from ._building import exact, from_sympy
-from ._formula import KINKED, slope, to_numpy
-from ._landscape import Walls
-from ._parser import parse
-from ._spelling import canonical
+from .._checks import Number, Numbers
+from ._building import NoValueError, from_sympy
+from ._formula import slope, to_numpy
+from ._inspection import inspect, inspect_observable
+from ._landscape import Walls, require_normalisable, window
+from ._reading import (
+    Formula,
+    is_function,
+    read,
+    read_function,
+    read_parameters,
+    read_period,
+    read_walls,
+    reading,
+)
 from ._spline import Spline
 from ._survey import survey
+from ._table import fit_table
+from ._tracing import Tracer
 
-Formula: TypeAlias = str | sp.Expr | Number
+_BOLTZMANN_HEIGHT = 41  # in units of the temperature: the weight beyond is below round-off
+_SAMPLED_HEIGHT = 200  # in units of T + D: how far up a well an observable is sampled
+
+
+class _Printer(StrPrinter):  # type: ignore[misc]
+    """Prints what the parser reads, to which a bare E is a parameter without a value."""
+
+    def _print_Exp1(self, number: sp.Expr) -> str:
+        return "exp(1)"
 
 
 class Potential:
     r"""A potential :math:`\phi(x)`, which pushes the particle with the force :math:`-\phi'(x)`.
 
-    It is either a *well*, which rises without bound on both sides, or a *ring*,
-    :math:`\phi(x + L) = \phi(x) - FL`, with a period :math:`L` and a tilt :math:`F` that may be 0.
+    It is either a *well*, which on each side has a reflecting wall or rises without bound, or a
+    *ring*, :math:`\phi(x + L) = \phi(x) - FL`, with a period :math:`L` and a tilt :math:`F` that
+    may be 0. For measured values see :meth:`from_table`.
 
     Parameters
     ----------
     formula
-        Text or a sympy expression in ``x``. Text may be spelled as on paper (``¼x⁴``,
-        ``2 sin πx``, ``|x|``) or in Python, LaTeX or Mathematica. It is parsed, never executed,
-        and refused where it has two readings, as ``1/4x^4`` has. The functions are sin, cos, tan,
-        sinh, cosh, tanh, sech, asin, acos, atan, asinh, exp, log, sqrt and erf, and for kinks abs,
-        min, max, mod (or ``%``), floor, sign, heaviside and comparisons such as ``(x > 0)``.
+        Text, a sympy expression in ``x``, or a Python function.
+
+        Text may be spelled as on paper (``¼x⁴``, ``2 sin πx``, ``|x|``) or in Python, LaTeX or
+        Mathematica. It is parsed, never executed, and refused where it has two readings, as
+        ``1/4x^4`` and ``U/k T`` have. The functions are sin, cos, tan, sinh, cosh, tanh, sech,
+        asin, acos, atan, asinh, exp, log, sqrt and erf, and for kinks abs, min, max, mod (or
+        ``%``), floor, sign, heaviside, comparisons such as ``(x > 0)``, ``where(x > 0, a, b)``,
+        ``a if x > 0 else b`` and ``Piecewise``.
+
+        A function written with arithmetic and numpy becomes its exact formula, which is checked
+        against the function's own values. Any other (with ``math``, ``if`` or a scipy spline)
+        needs two walls or a period. It is sampled, kinks included, to 1e-11 of its variation, or
+        to 1e-8 if it is too noisy for that, and ``repr`` gives the largest error found. Sampling
+        can miss a feature narrower than 1/20,000 of the range.
     period
         The length of the ring. The shortest period is found from the formula; give this for a
-        multiple of it, or for a flat or linear potential.
+        multiple of it, or for a flat or linear potential. A formula that does not repeat is taken
+        as one cell, from 0 to ``period``, whose ends must meet.
+    walls
+        The positions ``(lo, hi)`` of reflecting walls, with None for an open side. The formula
+        need be defined only between them, and may rise to +∞ at one. Beyond them φ is +∞.
     **parameters
-        A number for each other name in the formula. Write ``lambda_=`` for ``lambda``.
+        A number for each other name in the formula, or for each other argument of the function.
+        In text, write ``lambda_=`` for ``lambda``.
 
     Raises
     ------
     ValueError
         If the formula cannot be read; is complex, singular or discontinuous; neither confines nor
         repeats; or passes a limit: 2000 characters, brackets 40 deep, functions 6 deep, exponents
-        of 200. Poles are looked for numerically, so a very narrow one far from 0 can be missed.
+        of 200.
 
     Examples
     --------
@@ -60,6 +91,10 @@ class Potential:
     (4.0, 0.2)
     >>> ab.Potential("x^4/4").derivative([1, 2])
     array([1., 8.])
+    >>> ab.Potential(lambda x: x**4 / 4 - x, walls=(0, None))
+    Potential('x**4/4 - x', walls=(0.0, None))
+    >>> ab.Potential("2 min(x/0.8, (1 - x)/0.2)", period=1)([0.4, 1.4])
+    array([1., 1.])
     """
 
     _walls: Walls = (None, None)  # what a pickle without walls falls back on
@@ -74,13 +109,65 @@ class Potential:
     ) -> None:
         if hasattr(walls, "__float__") and np.ndim(walls) == 0:
             parameters, walls = {**parameters, "walls": walls}, None
-        self._parameters = _values_of(parameters)
-        with _reading("potential", formula):
-            self._expression = _read(formula, self._parameters)
-            length = None if period is None else _read_period(period, self._parameters)
-            self._walls = _read_walls(walls, self._parameters)
-            shape = _inspect(self._expression, length, self._walls)
-            self._period, self._tilt, self._is_smooth = shape
+        self._parameters = read_parameters(parameters)
+        if isinstance(formula, Potential):
+            if period is None and walls is None:
+                period, walls = formula.exact_period, formula.walls
+            formula = formula.expression
+        with reading("potential", formula):
+            length = read_period(period, self._parameters)
+            self._walls = read_walls(walls, self._parameters)
+            if length and self._walls != (None, None):
+                raise ValueError("a ring has no walls: give period= or walls=, not both")
+            if is_function(formula):
+                span = (0.0, float(length)) if length else self._walls
+                remedy = "give walls=(lo, hi) or period= to have it sampled"
+                function = partial(formula, **parameters)
+                expression = read_function(function, span, bool(length), remedy)
+            else:
+                expression = read(formula, self._parameters)
+            shape = inspect(expression, length, self._walls)
+            self._expression, self._period, self._tilt, self._is_smooth = shape
+
+    @classmethod
+    def from_table(
+        cls,
+        x: Numbers,
+        energy: Numbers,
+        period: Formula | None = None,
+        smoothing: Numbers | None = None,
+    ) -> "Potential":
+        """Return the potential that a quintic spline makes of the values ``energy`` at ``x``.
+
+        Call it to see the fit; ``repr`` gives the residual. :func:`solve` and :func:`simulate`
+        take it, and their errors do not include that of the table. A spline rounds a kink off.
+
+        Parameters
+        ----------
+        x, energy
+            Two columns of at least four rows. The x may be uneven and in any order.
+        period
+            The length of a level ring, of which the table covers one cell, with or without a last
+            row that repeats the first. Tilt it by ``Potential(lambda x: level(x) - F*x)``.
+            Without a period, walls stand at the ends of the table.
+        smoothing
+            The standard error of the energies: one number, or one for each row, such as
+            ``T / sqrt(counts)`` for ``-T log(counts)``. The spline gains knots only until its
+            residuals look like noise of this size. With None it passes through every row, or
+            beyond 1000 rows follows them down to their rounding.
+
+        Examples
+        --------
+        >>> import numpy as np, aoupbook as ab
+        >>> x = np.linspace(-3, 3, 61)
+        >>> well = ab.Potential.from_table(x, np.cosh(x))
+        >>> well.walls, round(well(0.25), 6)
+        ((-3.0, 3.0), 1.031413)
+        """
+        with reading("table"):
+            length = read_period(period, {})
+            spline = fit_table(x, energy, float(length) if length else None, smoothing)
+        return cls(spline, length, None if length else spline.knots[[0, -1]])
 
     @property
     def expression(self) -> sp.Expr:
@@ -114,7 +201,7 @@ class Potential:
 
     @property
     def is_smooth(self) -> bool:
-        """False if the formula has a kink, which only :func:`simulate` can handle."""
+        """False if the formula has a kink, which :func:`expand` cannot handle."""
         return self._is_smooth
 
     def __call__(self, x: Numbers) -> Any:
@@ -126,6 +213,8 @@ class Potential:
         expression = self._expression
         for _ in range(_checks.whole("order", order, 0, 20)):
             expression = slope(expression)
+        if isinstance(x, Tracer):  # a function that is being traced has called this potential
+            return Tracer(from_sympy(expression, {"x": x.formula}))
         positions = _checks.array("x", x)
         values = to_numpy(expression)(positions)
         for wall, outwards in zip(self._walls, (-1, 1), strict=True):
@@ -148,8 +237,8 @@ class Potential:
         theta = _checks.positive("temperature", temperature)
         if self.tilt:
             raise ValueError(f"The tilted ring {self} has no Boltzmann density: use solve.")
-        _landscape.require_normalisable(self, theta)
-        edges = survey(self, 41 * theta).samples
+        require_normalisable(self, theta)
+        edges = survey(self, _BOLTZMANN_HEIGHT * theta).samples
         nodes, weights = np.polynomial.legendre.leggauss(12)
         halves = np.diff(edges)[:, None] / 2
         energies = self(edges[:-1, None] + halves * (1 + nodes))
@@ -168,19 +257,27 @@ class Potential:
         return self._expression, self._period, self._walls
 
     def __str__(self) -> str:
-        return str(self._expression)
+        return str(_Printer().doprint(self._expression))
 
     def __repr__(self) -> str:
-        if self._walls != (None, None):
-            return f"Potential({str(self)!r}, walls={self._walls})"
-        if self._period is None:
-            return f"Potential({str(self)!r})"
-        period = int(self._period) if self._period.is_Integer else str(self._period)
-        return f"Potential({str(self)!r}, period={period!r})"
+        domain = "" if self._walls == (None, None) else f", walls={self._walls}"
+        if self._period is not None:
+            period = int(self._period) if self._period.is_Integer else str(self._period)
+            domain = f", period={period!r}"
+        if origins := sorted(spline.origin for spline in self._expression.atoms(Spline)):
+            tilt = f", tilt {self.tilt:g}" if self.tilt else ""
+            return f"<Potential from {' and '.join(origins)}{domain}{tilt}>"
+        return f"Potential({str(self)!r}{domain})"
 
-    def _repr_latex_(self) -> str:
-        ring = "" if self._period is None else rf", \quad L = {sp.latex(self._period)}"
-        return rf"$\displaystyle \phi(x) = {sp.latex(self._expression)}{ring}$"
+    def _repr_latex_(self) -> str | None:
+        if self._expression.has(Spline):
+            return None  # the plain form says more
+        domain = "" if self._period is None else rf", \quad L = {sp.latex(self._period)}"
+        if self._walls != (None, None):
+            lo, hi = self._walls
+            bounds = ("" if lo is None else rf"{lo:g} \le ", "" if hi is None else rf" \le {hi:g}")
+            domain = r", \quad " + "x".join(bounds)
+        return rf"$\displaystyle \phi(x) = {sp.latex(self._expression)}{domain}$"
 
 
 def as_potential(potential: Potential | Formula) -> Potential:
@@ -204,115 +301,33 @@ def require_smooth(potential: Potential, route: str) -> None:
     )
 
 
-def as_observable(f: Potential | Formula, potential: Potential) -> sp.Expr:
-    """Read the function of x to be averaged. It may use the potential's parameters."""
-    with _reading("observable f(x)", f):
-        expression = _read(f, potential._parameters)
-        _require_regular(expression, potential.period, potential.walls)
+def as_observable(
+    f: Potential | Formula, potential: Potential, temperature: float | None = None
+) -> sp.Expr:
+    """Read the function of x to be averaged. Text may use the potential's parameters.
+
+    In an open well, a function with no formula is sampled as far as ``temperature`` reaches.
+    """
+    period, walls = potential.period, potential.walls
+    with reading("observable f(x)", f):
+        if is_function(f) and not isinstance(f, Potential):
+            span = (0.0, period) if period else walls
+            if temperature:
+                span = window(potential, _SAMPLED_HEIGHT * temperature)
+            expression = read_function(f, span, False, "as text")
+            if isinstance(expression, Spline) and not expression.periodic:
+                walls = span
+        else:
+            try:
+                expression = (
+                    f.expression if isinstance(f, Potential) else read(f, potential._parameters)
+                )
+            except NoValueError as error:
+                if error.name != "v":
+                    raise
+                raise ValueError(
+                    "it must be a function of the position x alone. The push v is Gaussian with "
+                    "the variance D/tau, and sample_paths gives x and v together"
+                ) from None
+        inspect_observable(expression, period, walls)
     return expression
-
-
-@contextmanager
-def _reading(role: str, formula: object) -> Iterator[None]:
-    """Turn the cause of a refusal, ours or sympy's, into a sentence that names the formula."""
-    try:
-        yield
-    except Exception as error:  # sympy fails in many ways on numbers such as tan(1e200)
-        cause = str(error)
-        if not isinstance(error, ValueError):
-            cause = "it cannot be evaluated: look for a division by zero or an enormous number"
-        shown = f" {formula[:80]!r}" if isinstance(formula, str) else ""
-        stop = "" if cause.endswith((".", "?")) else "."
-        raise ValueError(f"Cannot use the {role}{shown}: {cause}{stop}") from None
-
-
-def _values_of(parameters: Mapping[str, Number]) -> dict[str, sp.Expr]:
-    values: dict[str, sp.Expr] = {}
-    for name, value in parameters.items():
-        if canonical(name) == "x":
-            raise ValueError("x is the position, and cannot be a parameter: choose another name.")
-        if canonical(name) in values:
-            raise ValueError(f"The parameter {name} is given twice, in two spellings: drop one.")
-        values[canonical(name)] = exact(f"The parameter {name}", value)
-    return values
-
-
-def _read(formula: Potential | Formula, parameters: Mapping[str, sp.Expr]) -> sp.Expr:
-    if isinstance(formula, Potential):
-        return formula.expression
-    if isinstance(formula, str):
-        return parse(formula, parameters)
-    if isinstance(formula, sp.Expr):
-        return from_sympy(formula.as_expr(), parameters)
-    if not hasattr(formula, "__float__"):
-        raise ValueError(
-            f"it must be text such as 'x^4/4' or a sympy expression, not a {type(formula).__name__}"
-        )
-    return exact("it", formula)
-
-
-def _read_period(period: Formula, parameters: Mapping[str, sp.Expr]) -> sp.Expr:
-    is_formula = isinstance(period, str | sp.Expr)
-    length = _read(period, parameters) if is_formula else exact("period", period)
-    _checks.positive("period", length)
-    return length
-
-
-def _read_walls(walls: Any, parameters: Mapping[str, sp.Expr]) -> Walls:
-    if walls is None:
-        return None, None
-    if isinstance(walls, str | set | dict) or not hasattr(walls, "__len__") or len(walls) != 2:
-        raise ValueError("walls must be a pair such as (0, 2), or (0, None) for one wall")
-
-    def position(wall: Any, infinity: float) -> float | None:
-        if wall is None or wall == infinity:
-            return None
-        return _checks.real("a wall", parse(wall, parameters) if isinstance(wall, str) else wall)
-
-    lo, hi = map(position, walls, (-math.inf, math.inf))
-    if lo is not None and hi is not None and lo >= hi:
-        raise ValueError(f"walls=({lo:g}, {hi:g}) leaves no room: give the left wall first")
-    return lo, hi
-
-
-def _grid(period: float | None, walls: Walls) -> FloatArray:
-    return _inspection.interior(walls) if period is None else period * np.linspace(-1, 1, 8193)
-
-
-@lru_cache(maxsize=256)
-def _require_regular(expression: sp.Expr, period: float | None, walls: Walls) -> None:
-    grid = _grid(period, walls)
-    _inspection.require_regular(expression, grid if period is None else grid[grid >= 0])
-
-
-@lru_cache(maxsize=256)
-def _inspect(
-    expression: sp.Expr, given: sp.Expr | None, walls: Walls
-) -> tuple[sp.Expr | None, sp.Expr, bool]:
-    """Return the period, the tilt and the smoothness of a formula that passes every check."""
-    if given is not None and walls != (None, None):
-        raise ValueError("a ring has no walls: give period= or walls=, not both")
-    shape = _inspection.ring_shape(expression) if walls == (None, None) else None
-    shortest, tilt = shape or (None, sp.S.Zero)
-    grid = _grid(None if shortest is None else float(shortest), walls)
-    _inspection.require_regular(expression, grid)
-    _inspection.require_continuous(expression, grid)
-    is_smooth = not expression.has(*KINKED) and not _landscape.kinks(expression, grid, 32).size
-    if shape is None:
-        if given is not None:
-            raise ValueError("its force is not periodic, so it has no period: leave period= out")
-        _inspection.require_confining(expression, walls)
-    elif shortest is None and given is None:
-        raise ValueError(
-            "it does not confine. To put a flat or linear potential on a ring, give period=; "
-            "to put it in a box, walls="
-        )
-    if shortest is None or given is None:
-        return shortest or given, tilt, is_smooth
-    cells = float(given / shortest)
-    if not math.isclose(cells, round(cells), rel_tol=1e-7):
-        raise ValueError(
-            f"period={float(given):.10g} is wrong: the force repeats after {shortest}. "
-            "Give a multiple of that, or leave period= out"
-        )
-    return shortest * round(cells), tilt, is_smooth

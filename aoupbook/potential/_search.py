@@ -57,12 +57,21 @@ def probes(expression: sp.Basic, grid: FloatArray) -> FloatArray:
 
 def zeros(expression: sp.Expr, grid: FloatArray, most: int = 4000) -> FloatArray:
     """Return where a formula crosses or touches zero, nearest to x = 0 first."""
+    if never_vanishes(expression):
+        return grid[:0]
     function, fine = to_numpy(expression), probes(expression, grid)
     turns = sign_changes(to_numpy(slope(expression)), fine, most)
     around = np.abs(function(turns + np.outer([-1, 1], _step_at(turns, grid))))
-    touches = turns[np.abs(function(turns)) < 1e-9 * around.min(axis=0)]
+    touches = turns[np.abs(function(turns)) <= 1e-9 * around.min(axis=0)]
     found = np.union1d(sign_changes(function, np.union1d(fine, turns), most), touches)
     return found[np.argsort(np.abs(found))]
+
+
+def never_vanishes(node: sp.Basic) -> bool:
+    """Whether a formula is plainly positive, however far it may underflow."""
+    if node.is_Add or node.is_Mul:
+        return all(map(never_vanishes, node.args))
+    return isinstance(node, sp.exp) or bool(node.is_number and node.is_positive)
 
 
 def sign_changes(function: Function, grid: FloatArray, most: int | None = None) -> FloatArray:

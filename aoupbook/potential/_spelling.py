@@ -16,6 +16,7 @@ _SIGNS = {
     "≤": "<=",
     "≥": ">=",
     "√": " sqrt ",
+    "∞": " oo ",
 }
 _TRANSLATION = str.maketrans({sign: plain for signs, plain in _SIGNS.items() for sign in signs})
 
@@ -25,7 +26,7 @@ _REWRITES = [
     (r"\\(?:operatorname|mathrm|text)\s*\{\s*(\w+)\s*\}", r" \1 "),
     (r"\\(?:cdot|times)", "*"),
     (r"\\[lr]?vert", "|"),
-    (r"\\[dt]?frac\s*(\d)\s*(\d)", r"(\1/\2)"),
+    (r"\\[dt]?frac\s*(\d)\s*(\d)", r" FRACTION{\1}{\2}"),
     (r"\\[dt]?frac", " FRACTION "),
     (r"_\{(\w+)\}", r"_\1"),
     (r"\\(?=[A-Za-z])", " "),
@@ -40,7 +41,7 @@ _REWRITES = [
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d_]\w*)"
-    r"|(?P<sign><=|>=|[-+*/^%!|,<>()\[\]{}])"
+    r"|(?P<sign><=|>=|[-+*/^%!|&,<>()\[\]{}])"
     r"|(?P<other>\S)"
 )
 
@@ -79,6 +80,12 @@ def tokens(text: str) -> list[Token]:
     return [*found, Token("end", "", True)]
 
 
+def _as_fraction(match: re.Match[str]) -> str:
+    """Write ½ without brackets, which would end the argument in ``sin ½x``."""
+    above, below = unicodedata.normalize("NFKC", match[0]).split("⁄")
+    return f" FRACTION{{{above}}}{{{below}}}"
+
+
 def _plain(text: str) -> str:
     text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
     if re.search(r"[\a\b\f\v]|\r(?=ight)|\t(?=imes|an|frac|au|heta)", text):
@@ -87,7 +94,7 @@ def _plain(text: str) -> str:
         raise ValueError("a number before a fraction is ambiguous: write + or * between them")
     # Unicode's own normal form would turn x⁴ into x4, so these two go first.
     text = re.sub(f"[{_SUPERSCRIPTS}]+", r"^(\g<0>)", text)
-    text = re.sub(f"[{_FRACTIONS}]", r"(\g<0>)", text)
+    text = re.sub(f"[{_FRACTIONS}]", _as_fraction, text)
     text = " ".join(unicodedata.normalize("NFKC", text).translate(_TRANSLATION).split())
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)

@@ -8,6 +8,7 @@ import sympy as sp
 
 from .._checks import FloatArray
 
+MOST_PIECES = 2000
 _MOST_IMAGES = 32  # periods on either side of 0, when a periodic spline is part of a well
 
 
@@ -17,9 +18,14 @@ class Pieces(sp.AtomicExpr):  # type: ignore[misc]
     is_commutative = True
 
     def __init__(
-        self, knots: FloatArray, coefficients: FloatArray, periodic: bool, kinks: FloatArray
+        self,
+        knots: FloatArray,
+        coefficients: FloatArray,
+        periodic: bool,
+        kinks: FloatArray,
+        origin: str = "",
     ) -> None:
-        self.content = knots, coefficients, periodic, kinks
+        self.content = knots, coefficients, periodic, kinks, origin
         numbers = np.r_[knots, coefficients.ravel(), periodic].astype("<f8")
         self.digest = hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
 
@@ -48,6 +54,7 @@ class Spline(sp.Function):  # type: ignore[misc]
     coefficients = property(lambda self: self.args[1].content[1])
     periodic = property(lambda self: self.args[1].content[2])
     kinks = property(lambda self: self.args[1].content[3], doc="The knots where the slope jumps.")
+    origin = property(lambda self: self.args[1].content[4], doc="What was fitted, and how well.")
 
     def values(self, x: FloatArray) -> Any:
         """Evaluate at an array of positions."""
@@ -72,7 +79,7 @@ class Spline(sp.Function):  # type: ignore[misc]
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         derived = np.polynomial.polynomial.polyder(self.coefficients, axis=1)
-        pieces = Pieces(self.knots, derived, self.periodic, self.kinks)
+        pieces = Pieces(self.knots, derived, self.periodic, self.kinks, self.origin)
         return Spline(self.args[0], pieces) * self.args[0].diff(symbol)
 
     def _sympystr(self, printer: Any) -> str:
