@@ -32,7 +32,7 @@ _BOLTZMANN_HEIGHT = 41  # in units of the temperature: the weight beyond is belo
 _SAMPLED_HEIGHT = 200  # in units of T + D: how far up a well an observable is sampled
 
 
-class _Printer(StrPrinter):  # type: ignore[misc]
+class _Printer(StrPrinter):
     """Prints what the parser reads, to which a bare E is a parameter without a value."""
 
     def _print_Exp1(self, number: sp.Expr) -> str:

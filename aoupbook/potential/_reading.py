@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 import sympy as sp
@@ -49,7 +49,7 @@ def read_parameters(parameters: Mapping[str, Number]) -> dict[str, sp.Expr]:
     return values
 
 
-def is_function(formula: Any) -> bool:
+def is_function(formula: Any) -> TypeGuard[Callable[..., Any]]:
     """Whether this is a Python function. Some sympy expressions can be called too."""
     return callable(formula) and not isinstance(formula, sp.Expr)
 

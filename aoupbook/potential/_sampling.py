@@ -125,7 +125,8 @@ def _pieces(
         allowed = tolerance * (np.abs(values - middle) + variation) + rounding
         return row / (end - start) ** np.arange(row.size), (errors / allowed).max(), errors.max()
 
-    knots, rows, worst, start, stalls = [x[0]], [], 0.0, x[0], 0
+    rows: list[FloatArray] = []
+    knots, worst, start, stalls = [x[0]], 0.0, x[0], 0
     while start < x[-1] and stalls < 4 and len(rows) < MOST_PIECES:
         good, bad, end, best = start, x[-1], x[-1], None
         while bad - good > 4e-16 * max(span, abs(bad)):

@@ -12,7 +12,7 @@ MOST_PIECES = 2000
 _MOST_IMAGES = 32  # periods on either side of 0, when a periodic spline is part of a well
 
 
-class Pieces(sp.AtomicExpr):  # type: ignore[misc]
+class Pieces(sp.AtomicExpr):
     """The numbers of a spline, which sympy compares and hashes by their digest."""
 
     is_commutative = True
@@ -42,7 +42,7 @@ class Pieces(sp.AtomicExpr):  # type: ignore[misc]
         return self.digest
 
 
-class Spline(sp.Function):  # type: ignore[misc]
+class Spline(sp.Function):
     """``Spline(x, pieces)`` is the sum of ``coefficients[i, k] * (x - knots[i])**k`` on piece i.
 
     A periodic one repeats from its first knot to its last. In any other the end pieces go on.
