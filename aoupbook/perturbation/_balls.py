@@ -2,6 +2,7 @@
 
 import math
 import operator
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import reduce
@@ -18,16 +19,19 @@ Formula = Callable[[Any], Any]  # takes a ball or a power series of balls, and r
 # Round-off is kept this many bits below the error that a run allows itself, and truncation half.
 SPARE_BITS = 48
 
+_TURN = threading.RLock()  # flint has one precision for all threads
+
 
 @contextmanager
 def precision(bits: int, terms: int | None = None) -> Iterator[None]:
     """Set flint's precision and the length of its power series, and restore both afterwards."""
-    before = ctx.prec, ctx.cap
-    ctx.prec, ctx.cap = bits, terms or ctx.cap
-    try:
-        yield
-    finally:
-        ctx.prec, ctx.cap = before
+    with _TURN:
+        before = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = bits, terms or ctx.cap
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = before
 
 
 def negligible() -> arb:

@@ -1,5 +1,6 @@
 """Cut a well into cells, in each of which a Taylor series of φ′ holds every digit."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,12 @@ _PROBES = np.linspace(-1, 1, 2001)
 
 
 class Cell(NamedTuple):
-    """An interval, and φ′ on it as a polynomial in the local variable t."""
+    """An interval, φ′ on it as a polynomial in the local variable t, and how many terms to keep."""
 
     centre: arb
     radius: arb
     slope: arb_poly
+    terms: int
 
     def local(self, x: arb) -> arb:
         """The variable t, which runs from -1 to 1 across the cell."""
@@ -31,7 +33,7 @@ def cell_at(phi: Formula, centre: arb, radius: arb, terms: int) -> Cell:
     """The cell with this many terms of the Taylor series of φ′."""
     with precision(ctx.prec, terms + 1):
         series = phi(arb_series([centre, radius]))
-    return Cell(centre, radius, arb_poly(series.coeffs()).derivative() * (1 / radius))
+    return Cell(centre, radius, arb_poly(series.coeffs()).derivative() * (1 / radius), terms)
 
 
 def exact_window(potential: Potential, height: float) -> tuple[float, float]:
@@ -54,10 +56,11 @@ def cover(potential: Potential, lo: arb, hi: arb, terms: int, order: int) -> lis
         lo, hi = pending.pop()
         centre = ((lo + hi) / 2).mid()
         cell = cell_at(phi, centre, (hi - lo) / 2, terms)
-        if _converges(cell.slope, terms, order) and _reproduces(cell, potential, phi):
+        needed = _terms_needed(cell.slope, terms, order)
+        if needed <= terms and _reproduces(cell, potential, phi):
             # The last term carries the error of those cut off, and the recurrence spreads it.
-            error = arb_poly([cutoff_error(_size(cell.slope))]).left_shift(terms - 1)
-            cells.append(cell._replace(slope=cell.slope + error))
+            error = arb_poly([cutoff_error(_size(cell.slope))]).left_shift(needed - 1)
+            cells.append(cell._replace(slope=cell.slope.truncate(needed) + error, terms=needed))
         else:
             pending += [(centre, hi), (lo, centre)]
         if len(cells) > _MAX_CELLS or len(pending) > _MAX_BISECTIONS:
@@ -68,19 +71,21 @@ def cover(potential: Potential, lo: arb, hi: arb, terms: int, order: int) -> lis
     return cells
 
 
-def _converges(slope: arb_poly, terms: int, order: int) -> bool:
+def _terms_needed(slope: arb_poly, terms: int, order: int) -> int:
     """Each order multiplies by φ′², and its two derivatives use up the last two terms."""
-    kept = terms - 2 * order - 4
+    spare = 2 * order + 4
 
-    def has_short_tail(series: arb_poly) -> bool:
-        return bool(_size(series.right_shift(kept)) <= _size(series) * negligible())
+    def length(series: arb_poly) -> int:
+        limit = _size(series) * negligible()
+        tails = accumulate(c.abs_upper() for c in reversed(series.coeffs()))
+        return sum(not tail <= limit for tail in tails)
 
-    if not (_size(slope).is_finite() and has_short_tail(slope)):
-        return False
+    if not _size(slope).is_finite() or length(slope) + spare > terms:
+        return terms + 1
     power = slope
     for _ in range((2 * order).bit_length()):
         power = (power * power).truncate(terms)
-    return has_short_tail(power)
+    return max(length(slope), length(power), terms // 3) + spare
 
 
 def _reproduces(cell: Cell, potential: Potential, phi: Formula) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ from flint import arb, arb_poly, ctx
 
 from .. import _checks
 from .._checks import Number, Numbers
+from .._progress import progress_bar, stage
 from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
 from ..potential._formula import X
 from ..potential._landscape import require_normalisable, window
 from . import _recurrence
 from ._balls import SPARE_BITS, formula, precision
+from ._recurrence import Rows
 from ._ring import Ring
 from ._series import Series
 from ._well import Well
@@ -31,7 +33,8 @@ def expand(potential: Potential | Formula, *, T: Number, D: Number, order: int) 
     coefficient is right to double precision. A coefficient that vanishes is exactly 0; so is one
     whose terms cancel to some 40 digits or more, which cannot be told from it. The work is done
     when the first question is asked, and serves all later ones. Its cost grows like the cube of the
-    order or faster, and reaches minutes at the limits below.
+    order or faster, and long work shows a progress bar unless ``AOUPBOOK_PROGRESS`` is 0. Threads
+    may share an expansion, but take turns: use processes to gain speed.
 
     Parameters
     ----------
@@ -87,7 +90,7 @@ class Expansion:
         self._runs: dict[int, _Run] = {}
 
     def density(self, x: Numbers) -> Series:
-        r"""The density :math:`\rho(x) = \int P(x, v)\,dv`, at a number or an array of any shape.
+        r"""The density :math:`P(x) = \int P(x, v)\,dv`, at a number or an array of any shape.
 
         On a ring it is normalised over one period.
 
@@ -100,11 +103,13 @@ class Expansion:
         positions = points[asked].tolist()
         table = np.full((*points.shape, self.order + 1), arb(0), dtype=object)
         if positions:
-            table[asked] = self._verified("density", lambda run: run.density(positions), positions)
+            table[asked] = self._verified(
+                "density", partial(_Run.density, positions=positions), positions
+            )
         return Series(np.moveaxis(table, -1, 0))
 
     def mean(self, f: Formula) -> Series:
-        r"""The average :math:`\langle f \rangle = \int f(x) \rho(x)\,dx`.
+        r"""The average :math:`\langle f \rangle = \int f(x) P(x)\,dx`.
 
         ``f`` is text or a sympy expression, and may have kinks and steps. On a ring, x runs over
         :math:`[0, L)`. An average that diverges raises a ValueError. A step so far up the wall of a
@@ -116,7 +121,7 @@ class Expansion:
         """
         observable = as_observable(f, self.potential)
         return Series(
-            self._verified(f"mean of {observable}", lambda run: [run.mean(observable)])[0]
+            self._verified(f"mean of {observable}", lambda run, _: [run.mean(observable)])[0]
         )
 
     def current(self) -> Series:
@@ -128,7 +133,7 @@ class Expansion:
         """
         if self.potential.period is None:
             return Series([0] * (self.order + 1))
-        return Series(self._verified("current", lambda run: [run.current()])[0])
+        return Series(self._verified("current", lambda run, _: [run.current()])[0])
 
     def entropy_production(self) -> Series:
         r"""The rate :math:`\sigma` at which the path :math:`x(t)` produces entropy.
@@ -139,7 +144,11 @@ class Expansion:
         >>> ab.expand("x^4/4", T=1, D=3, order=3).entropy_production().coefficients.round(2)
         array([    0.  ,     0.  ,    39.54, -2081.17])
         """
-        return Series(self._verified("entropy production", lambda run: [run.entropy_production])[0])
+        return Series(
+            self._verified("entropy production", lambda run, rows: [run.entropy_production(rows)])[
+                0
+            ]
+        )
 
     def __repr__(self) -> str:
         return f"Expansion({self.potential!r}, T={self.T:g}, D={self.D:g}, order={self.order})"
@@ -161,7 +170,7 @@ class Expansion:
         """A working precision that usually suffices. Too low a guess costs only time."""
         if self.potential.period is None:
             is_polynomial = self.potential.expression.is_polynomial(X)
-            return 140 + 8 * self.order if is_polynomial else 136 + 17 * self.order
+            return 140 + 8 * self.order if is_polynomial else 112 + 13 * self.order
         x = np.linspace(0, self.potential.period, 1024)
         barrier = np.ptp(self.potential(x) + self.potential.tilt * x) / (self.T + self.D)
         if barrier > _MAX_BARRIER:
@@ -172,21 +181,27 @@ class Expansion:
         return 136 + 21 * self.order + math.ceil(3 * barrier)
 
     def _verified(
-        self, name: str, question: Callable[["_Run"], list[list[arb]]], reach: Sequence[float] = ()
+        self,
+        name: str,
+        question: Callable[["_Run", Rows], list[list[arb]]],
+        reach: Sequence[float] = (),
     ) -> Any:
         """Raise the precision until two runs in a row agree on every coefficient."""
         lo, hi = window(self.potential, self.T + self.D)
         rate = arb(self.T + self.D) / arb(hi - lo) ** 2
         before: list[list[arb]] = []
-        for step in _PRECISION_STEPS:
-            bits = round(self._first_bits * step)
-            with precision(bits):
-                if bits not in self._runs or not self._runs[bits].covers(reach):
-                    self._runs[bits] = _Run(self, reach)
-                answer = question(self._runs[bits])
-                if before:
-                    settled = [_settle(*runs, rate) for runs in zip(before, answer, strict=True)]
-                    if all(settled):
+        with progress_bar(0, "rows", leave=False) as bar:
+            for step in _PRECISION_STEPS:
+                bits = round(self._first_bits * step)
+                with precision(bits):
+                    if bits not in self._runs or not self._runs[bits].covers(reach):
+                        rows = partial(stage, bar, f"modes at {bits} bits")
+                        self._runs[bits] = _Run(self, reach, rows)
+                    answer = question(
+                        self._runs[bits], partial(stage, bar, f"{name} at {bits} bits")
+                    )
+                    pairs = zip(before, answer, strict=False)
+                    if before and all(settled := [_settle(*pair, rate) for pair in pairs]):
                         return settled
                 before = answer
         raise ValueError(
@@ -198,7 +213,7 @@ class Expansion:
 class _Run:
     """The recurrence at one precision. Its methods must be called at that precision."""
 
-    def __init__(self, problem: Expansion, reach: Sequence[float]) -> None:
+    def __init__(self, problem: Expansion, reach: Sequence[float], rows: Rows) -> None:
         # Reading 0.3 as the decimal 3/10 matches the way that formulas are read.
         T, D = arb(repr(problem.T)), arb(repr(problem.D))
         self.space: Any
@@ -206,10 +221,11 @@ class _Run:
             self.space = Well(problem.potential, T, D, problem.order, reach)
         else:
             self.space = Ring(problem.potential, T, D, problem.order)
-        self.modes = _recurrence.stationary(self.space, problem.order)
+        self.modes = _recurrence.stationary(self.space, problem.order, rows=rows)
         self.densities = [row[0] for row in self.modes.a]
         norm = [self.space.integral(a) for a in self.densities]
         self.inverse_norm = arb_poly(_recurrence.divide([arb(1)] + [arb(0)] * problem.order, norm))
+        self._entropy: list[arb] = []
 
     def covers(self, positions: Sequence[float]) -> bool:
         return isinstance(self.space, Ring) or self.space.covers(positions)
@@ -218,8 +234,9 @@ class _Run:
         product = arb_poly(series) * self.inverse_norm
         return [product[k] for k in range(len(series))]
 
-    def density(self, positions: Sequence[float]) -> list[list[arb]]:
-        return [self.normalised(self.space.values(self.densities, arb(x))) for x in positions]
+    def density(self, rows: Rows, positions: Sequence[float]) -> list[list[arb]]:
+        points = (arb(positions[i]) for i in rows(len(positions)))
+        return [self.normalised(self.space.values(self.densities, x)) for x in points]
 
     def mean(self, observable: sp.Expr) -> list[arb]:
         return self.normalised(self.space.averages(self.densities, observable))
@@ -227,17 +244,21 @@ class _Run:
     def current(self) -> list[arb]:
         return self.normalised([flux * self.space.length for flux in self.modes.flux])
 
-    @cached_property
-    def entropy_production(self) -> list[arb]:
+    def entropy_production(self, rows: Rows) -> list[arb]:
+        if self._entropy:
+            return self._entropy
         T, D = self.space.T, self.space.D
         if T.is_zero():
             series = _recurrence.athermal_entropy_production(self.space, self.modes)
         else:
-            series = _recurrence.entropy_production(self.space, self.modes, (1 + D / T).sqrt())
+            series = _recurrence.entropy_production(
+                self.space, self.modes, (1 + D / T).sqrt(), rows
+            )
         if isinstance(self.space, Ring):
             work = self.space.tilt * self.space.length / (D if T.is_zero() else T)
             series = [s + work * flux for s, flux in zip(series, self.modes.flux, strict=True)]
-        return self.normalised(series)
+        self._entropy = self.normalised(series)
+        return self._entropy
 
 
 def _settle(coarse: list[arb], fine: list[arb], rate: arb) -> list[arb] | None:

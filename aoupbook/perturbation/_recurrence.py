@@ -15,13 +15,15 @@ of :math:`\int a_0` last, with :func:`divide`. A series is a list, with the term
 at index ``k``.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 # Functions need ``a + b``, ``a - b`` and ``a * c``, where c is a scalar or an int.
 Function = Any
 # Scalars need ``+ - * /`` with one another, and with an int on the right.
 Scalar = Any
+# Counts out the rows of a table as ``range`` does, and may show the progress.
+Rows = Callable[[int], Iterable[int]]
 
 
 class FunctionSpace(Protocol):
@@ -61,7 +63,7 @@ class Modes(NamedTuple):
     """The series of the flux j. On a ring of length L the current is L j."""
 
 
-def stationary(space: FunctionSpace, order: int, extra_modes: int = 0) -> Modes:
+def stationary(space: FunctionSpace, order: int, extra_modes: int = 0, rows: Rows = range) -> Modes:
     """Solve 𝓛P = 0 through τ^order.
 
     Each order uses one more mode of the order before, so the table is a triangle. It holds what
@@ -71,7 +73,7 @@ def stationary(space: FunctionSpace, order: int, extra_modes: int = 0) -> Modes:
     modes = Modes([[density]], [flux])
     for _ in range(order + 1 + extra_modes):
         modes.a[0].append(space.derivative(modes.a[0][-1]) * -1)
-    for _ in range(order):
+    for _ in rows(order):
         before = modes.a[-1]
         currents = [_current(space, before, n) for n in range(1, len(before) - 1)]
         density, flux = space.solve(space.derivative(currents[0]) * (space.D * -1))
@@ -94,31 +96,34 @@ def divide(numerator: Sequence[Any], denominator: Sequence[Scalar]) -> list[Any]
     return quotient
 
 
-def entropy_production(space: FunctionSpace, modes: Modes, lam: Scalar) -> list[Scalar]:
+def entropy_production(
+    space: FunctionSpace, modes: Modes, lam: Scalar, rows: Rows = range
+) -> list[Scalar]:
     r"""The unnormalised series of σ for T > 0, where ``lam`` is :math:`\sqrt{(T + D)/T}`.
 
     .. math:: \sigma = \frac{D}{2T^2\lambda\tau} \iint \varphi' R[uP - 2T\partial_x P]
               + u R[\varphi' P], \qquad R = (\lambda/\tau - \mathcal{L})^{-1}, \ u = v - \varphi'.
 
-    A ring tilted by a force F adds FJ/T, which is left to the caller.
+    Since v merely decays, :math:`\iint v R[f] = \tau \iint v f / (\lambda + 1)`, and one resolvent
+    serves both terms. A ring tilted by a force F adds FJ/T, which is left to the caller.
     """
-    a, order = modes.a, len(modes.a) - 1
+    a, order, slope = modes.a, len(modes.a) - 1, space.times_slope
     zero = a[0][0] * 0
 
     def driven(k: int, n: int) -> Function:
-        """τ(uP - 2T∂P), given that (va)_n = n a_{n-1}/τ + D a_{n+1}."""
+        """τ(uP - 2T∂P - φ′P), given that (va)_n = n a_{n-1}/τ + D a_{n+1}."""
         term = a[k][n - 1] * n if n > 0 else zero
-        if k > 0:
-            term = term + _current(space, a[k - 1], n) - space.derivative(a[k - 1][n]) * space.T
-        return term
+        if k == 0:
+            return term
+        row = a[k - 1]
+        return (
+            term + row[n + 1] * space.D - (slope(row[n]) + space.derivative(row[n]) * space.T) * 2
+        )
 
-    # r is R[uP - 2T∂P] and q is R[φ′P]/τ, each through the order that σ needs.
-    r = _resolvent(space, lam, driven, rows=order + 2, width=order + 2)
-    q = _resolvent(space, lam, lambda k, n: space.times_slope(a[k][n]), order + 1, order + 2)
-    prefactor = space.D / (space.T * space.T * lam * 2)
+    r = _resolvent(space, lam, driven, order + 2, rows)
+    prefactor, decay = space.D / (space.T * space.T * lam * 2), space.D / (lam + 1)
     return [
-        prefactor * space.integral(space.times_slope(r[k + 1][0] - q[k][0]) + q[k][1] * space.D)
-        for k in range(order + 1)
+        prefactor * space.integral(slope(r[k + 1][0] + a[k][1] * decay)) for k in range(order + 1)
     ]
 
 
@@ -149,16 +154,16 @@ def _current(space: FunctionSpace, row: Sequence[Function], n: int) -> Function:
 
 
 def _resolvent(
-    space: FunctionSpace, lam: Scalar, source: Callable[[int, int], Function], rows: int, width: int
+    space: FunctionSpace, lam: Scalar, source: Callable[[int, int], Function], size: int, rows: Rows
 ) -> list[list[Function]]:
     """Solve (λ - τ𝓛)r = source, that is (λ + n)r_n = source_n - n r_{n-1}′ - τJ_n′.
 
-    The result holds ``r[k][n]`` for k < rows and n < width - k.
+    The result holds ``r[k][n]`` for k + n < size.
     """
     r: list[list[Function]] = []
-    for k in range(rows):
+    for k in rows(size):
         row: list[Function] = []
-        for n in range(width - k):
+        for n in range(size - k):
             term = source(k, n)
             outflow = row[-1] * n if n > 0 else term * 0
             if k > 0:

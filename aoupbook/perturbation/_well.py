@@ -27,6 +27,7 @@ class Pieces:
     """One polynomial for each cell, in the variable t that runs from -1 to 1 across the cell."""
 
     polynomials: list[arb_poly]
+    times_slope: "Pieces | None" = None  # kept, since it takes most of the time and is used often
 
     def __add__(self, other: "Pieces") -> "Pieces":
         return Pieces([p + q for p, q in zip(self.polynomials, other.polynomials, strict=True)])
@@ -53,21 +54,20 @@ class Well:
         self._is_polynomial = bool(potential.expression.is_polynomial(X))
         if self._is_polynomial:
             degree = int(sp.degree(potential.expression, X))
-            self._terms = 2 * (degree - 1) * (order + 2) + _LOW_DEGREE  # each order brings φ′²
+            terms = 2 * (degree - 1) * (order + 2) + _LOW_DEGREE  # each order brings φ′²
             # High powers of x push the weight outwards.
-            lo, hi = window(potential, theta * max(ctx.prec + 1.5 * self._terms, 800))
+            lo, hi = window(potential, theta * max(ctx.prec + 1.5 * terms, 800))
             core = window(potential, theta * 10)
             # A round centre keeps the zero coefficients of a symmetric well, which saves time.
             unit = 2.0 ** np.floor(np.log2((core[1] - core[0]) / 8))
-            self._cells = [
-                cell_at(self._phi, arb(unit * round(sum(core) / 2 / unit)), arb(unit), degree)
-            ]
+            centre = arb(unit * round(sum(core) / 2 / unit))
+            self._cells = [cell_at(self._phi, centre, arb(unit), degree)._replace(terms=terms)]
             self._edges = [arb(lo), arb(hi)]
         else:
-            self._terms = ctx.prec // 2 + 2 * order
+            terms = ctx.prec + 2 * order
             lo, hi = exact_window(potential, theta * (ctx.prec - SPARE_BITS) / 2)
             lo, hi = min([lo, *reach]), max([hi, *reach])
-            self._cells = cover(potential, arb(lo), arb(hi), self._terms, order)
+            self._cells = cover(potential, arb(lo), arb(hi), terms, order)
             self._edges = [arb(lo)] + [(cell.centre + cell.radius).mid() for cell in self._cells]
         self._limits = lo, hi
         # Quadrature starts from the minima, so that it cannot overlook a narrow peak.
@@ -78,7 +78,7 @@ class Well:
         self._home = self._locate(arb(grid[height.argmin()]))
         if self._is_polynomial and len(self._minima) == 1:
             local = self._cells[0].local
-            self._boltzmann_moments = [bell_moments(self._weight, local, self._terms, *self._edges)]
+            self._boltzmann_moments = [bell_moments(self._weight, local, terms, *self._edges)]
         else:
             self._boltzmann_moments = self._moments(sp.S.One)
 
@@ -91,7 +91,8 @@ class Well:
         return plain - self.times_slope(a) * (1 / self._theta)
 
     def times_slope(self, a: Pieces) -> Pieces:
-        return self._product(a, [cell.slope for cell in self._cells])
+        a.times_slope = a.times_slope or self._product(a, [cell.slope for cell in self._cells])
+        return a.times_slope
 
     def ground_state(self) -> tuple[Pieces, arb]:
         return Pieces([arb_poly([1]) for _ in self._cells]), arb(0)
@@ -99,9 +100,7 @@ class Well:
     def solve(self, source: Pieces) -> tuple[Pieces, arb]:
         """With the weight factored out, the equation is Θp′ = source: integrate and join up."""
         pairs = zip(source.polynomials, self._cells, strict=True)
-        p = [
-            (s.integral() * (cell.radius / self._theta)).truncate(self._terms) for s, cell in pairs
-        ]
+        p = [(s.integral() * (cell.radius / self._theta)).truncate(cell.terms) for s, cell in pairs]
         for i in range(self._home + 1, len(p)):
             p[i] += p[i - 1](1) - p[i](-1)
         for i in reversed(range(self._home)):
@@ -133,8 +132,8 @@ class Well:
         return [a.polynomials[i](t) * weight for a in functions]
 
     def _product(self, a: Pieces, factors: Sequence[arb_poly]) -> Pieces:
-        pairs = zip(a.polynomials, factors, strict=True)
-        return Pieces([(p * factor).truncate(self._terms) for p, factor in pairs])
+        rows = zip(a.polynomials, factors, self._cells, strict=True)
+        return Pieces([(p * factor).truncate(cell.terms) for p, factor, cell in rows])
 
     def _weight(self, x: arb) -> arb:
         return (-self._phi(x) / self._theta).exp()
@@ -150,7 +149,7 @@ class Well:
             moments(
                 lambda x: f(x) * self._weight(x),
                 cell.local,
-                self._terms,
+                cell.terms,
                 [lo, *(x for x in cuts if lo < x < hi), hi],
             )
             for cell, lo, hi in zip(self._cells, self._edges[:-1], self._edges[1:], strict=True)
