@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from flint import arb, arb_series, ctx
 
-from ..potential._formula import X
+from ..potential._formula import X, slope, to_numpy
 from ..potential._landscape import breakpoints, switches
+from ..potential._search import grid_between, probes, sign_changes
 
 Formula = Callable[[Any], Any]  # takes a ball or a power series of balls, and returns the same
 
@@ -65,7 +67,8 @@ def formula(expression: sp.Expr) -> Formula:
         return lambda x: _power(base(x), exponent)
     name = type(expression).__name__
     if name not in _OPERATIONS:
-        raise ValueError(f"expand cannot evaluate {name} in {expression}; rewrite it without")
+        kind = "a table or a sampled function" if name == "Spline" else name
+        raise ValueError(f"expand cannot evaluate {kind}: give a formula without it, or use solve.")
     operation, arguments = _OPERATIONS[name], [formula(part) for part in expression.args]
     return lambda x: operation(*[argument(x) for argument in arguments])
 
@@ -78,7 +81,19 @@ def constant(number: sp.Expr) -> arb:
     return value + arb(0, value.abs_upper() * arb(2) ** -ctx.prec)
 
 
-def kinks(expression: sp.Expr, lo: float, hi: float) -> list[arb]:
+def cuts(observable: sp.Expr, lo: float, hi: float) -> list[arb]:
+    """Where quadrature must start anew: at kinks and steps, and ever closer around each spike."""
+    f, step = to_numpy(observable), (hi - lo) / 500
+    turns = sign_changes(to_numpy(slope(observable)), probes(observable, grid_between(lo, hi)), 64)
+    with np.errstate(all="ignore"):
+        near, far = (abs(f(turns - h) + f(turns + h) - 2 * f(turns)) for h in (step, 2 * step))
+        # The ratio is 1/4 on a parabola, 1/2 on a kink, and 1 on a spike narrower than the step.
+        spikes = turns[near > 0.8 * far]
+    rungs = np.add.outer(spikes, np.outer([-step, step], 30.0 ** -np.arange(6))).ravel()
+    return sorted(_kinks(observable, lo, hi) + [arb(x) for x in rungs if lo < x < hi])
+
+
+def _kinks(expression: sp.Expr, lo: float, hi: float) -> list[arb]:
     """The kinks and steps of the expression, sharpened from floats to the current precision."""
     functions = [formula(switch) for switch in switches(expression)]
 

@@ -8,12 +8,12 @@ from flint import arb, arb_poly, arb_series, ctx
 
 from ..potential import Potential
 from ..potential._formula import to_numpy
-from ..potential._landscape import window
+from ..potential._landscape import relief, window
 from ._balls import Formula, cutoff_error, formula, negligible, precision
 
 _MAX_CELLS = 3000
 _MAX_BISECTIONS = 300
-_PROBES = np.linspace(-1, 1, 2001)
+_EVEN_PROBES = np.linspace(-1, 1, 2001)
 
 
 class Cell(NamedTuple):
@@ -92,10 +92,12 @@ def _reproduces(cell: Cell, potential: Potential, phi: Formula) -> bool:
     """Whether the series gives φ throughout: seen from the centre, a narrow bump is invisible."""
     rise = cell.slope.integral() * cell.radius
     base = phi(cell.centre)
+    centre, radius, (grid, _) = float(cell.centre), float(cell.radius), relief(potential)
+    probes = np.r_[_EVEN_PROBES, (grid[np.abs(grid - centre) < radius] - centre) / radius]
     with np.errstate(all="ignore"):
-        values = to_numpy(potential.expression)(float(cell.centre) + float(cell.radius) * _PROBES)
-        series = np.polyval([float(c) for c in rise.coeffs()[::-1]], _PROBES)
-        suspect = _PROBES[np.nan_to_num(np.abs(values - float(base) - series)).argmax()]
+        values = to_numpy(potential.expression)(centre + radius * probes)
+        series = np.polyval([float(c) for c in rise.coeffs()[::-1]], probes)
+        suspect = probes[np.nan_to_num(np.abs(values - float(base) - series)).argmax()]
     return not any(
         abs(phi(cell.centre + cell.radius * t) - base - rise(t)) > _size(rise) * negligible()
         for t in map(arb, (-1, 1, suspect))

@@ -15,6 +15,7 @@ from .._progress import progress_bar, stage
 from ..potential import Formula, Potential, as_observable, as_potential, require_smooth
 from ..potential._formula import X
 from ..potential._landscape import require_normalisable, window
+from ..potential._survey import survey
 from . import _recurrence
 from ._balls import SPARE_BITS, formula, precision
 from ._recurrence import Rows
@@ -39,7 +40,8 @@ def expand(potential: Potential | Formula, *, T: Number, D: Number, order: int) 
     Parameters
     ----------
     potential
-        A smooth well or ring, as a :class:`Potential` or its text.
+        A smooth well or ring, as a :class:`Potential`, its text, or a function written with
+        arithmetic and numpy.
     T, D
         The strengths of the thermal and the active noise. Either may be zero.
     order
@@ -49,7 +51,8 @@ def expand(potential: Potential | Formula, *, T: Number, D: Number, order: int) 
     Raises
     ------
     ValueError
-        For a kink, an order past the limit, or a ring whose barrier is over 500 (T + D).
+        For a kink, a wall, a table or a sampled function, which :func:`solve` takes; for an order
+        past the limit; and for a ring whose barrier is over 500 (T + D).
 
     Examples
     --------
@@ -111,9 +114,10 @@ class Expansion:
     def mean(self, f: Formula) -> Series:
         r"""The average :math:`\langle f \rangle = \int f(x) P(x)\,dx`.
 
-        ``f`` is text or a sympy expression, and may have kinks and steps. On a ring, x runs over
-        :math:`[0, L)`. An average that diverges raises a ValueError. A step so far up the wall of a
-        well that the density is below :math:`10^{-25}` of its peak may go unseen.
+        ``f`` is text, a sympy expression, or a function written with arithmetic and numpy, and may
+        have kinks and steps. On a ring, x runs over :math:`[0, L)`. An average that diverges raises
+        a ValueError. A step so far up the side of a well that the density is below
+        :math:`10^{-25}` of its peak may go unseen.
 
         >>> import aoupbook as ab
         >>> ab.expand("x^4/4", T=1, D=1, order=2).mean("abs(x)").coefficients.round(4)
@@ -171,7 +175,7 @@ class Expansion:
         if self.potential.period is None:
             is_polynomial = self.potential.expression.is_polynomial(X)
             return 140 + 8 * self.order if is_polynomial else 112 + 13 * self.order
-        x = np.linspace(0, self.potential.period, 1024)
+        x = survey(self.potential, self.T + self.D).samples
         barrier = np.ptp(self.potential(x) + self.potential.tilt * x) / (self.T + self.D)
         if barrier > _MAX_BARRIER:
             raise ValueError(

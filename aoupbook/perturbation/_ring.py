@@ -5,15 +5,18 @@ A series with modes -M to M is stored as a polynomial in z = exp(2πix/L), multi
 
 from collections.abc import Sequence
 
+import numpy as np
 import sympy as sp
 from flint import acb, acb_poly, arb
 
 from ..potential import Potential
 from ..potential._formula import X
-from ._balls import Formula, constant, cutoff_error, formula, kinks, negligible
+from ..potential._survey import survey
+from ._balls import Formula, constant, cutoff_error, cuts, formula, negligible
 from ._quadrature import moments
 
 _MAX_SAMPLES = 2**15
+_SURVEY_STEPS = 32  # a feature is wider than this many steps of the survey across it
 
 
 class Ring:
@@ -24,6 +27,8 @@ class Ring:
         self.length, self.tilt = constant(potential.exact_period), constant(potential.exact_tilt)
         self._ik = acb(0, 2 * arb.pi() / self.length)
         self._periodic = formula(potential.expression + potential.exact_tilt * X)
+        finest = _SURVEY_STEPS * np.diff(survey(potential, float(self._theta)).samples).min()
+        self._least_samples = max(256, 2 ** int(np.log2(float(self.length) / finest) + 1))
 
         harmonics = self._spectrum(self._periodic)
         self._bandwidth = len(harmonics) - 1
@@ -76,7 +81,7 @@ class Ring:
     def averages(self, functions: Sequence[acb_poly], observable: sp.Expr) -> list[arb]:
         """The integral of the observable against each function, over [0, L)."""
         f = formula(observable)
-        edges = [arb(0), *kinks(observable, 0.0, float(self.length)), self.length.mid()]
+        edges = [arb(0), *cuts(observable, 0.0, float(self.length)), self.length.mid()]
         table = moments(lambda x: f(x) * self._weight(x), self._phase, self._modes + 1, edges)
         return [self._contract(a, table) for a in functions]
 
@@ -108,7 +113,7 @@ class Ring:
         """The Fourier coefficients of a real function, from mode 0 to the last that matters."""
         # A point on no grid shows up a high harmonic that the grid mistakes for a low one.
         probe = self.length / arb.pi()
-        count = 256
+        count = self._least_samples
         while count <= _MAX_SAMPLES:
             # The grid is shifted off x = 0, where a formula such as sin(x)/x has no value.
             samples = [function(probe + self.length * i / count) for i in range(count)]
@@ -125,7 +130,7 @@ class Ring:
             count *= 2
         raise ValueError(
             f"expand cannot resolve this ring with {_MAX_SAMPLES // 2} Fourier modes: it is too "
-            "rough for a series at this order; lower the order, or use solve or simulate"
+            "rough for a series. Use solve or simulate."
         )
 
 

@@ -15,11 +15,13 @@ from flint import arb, arb_poly, ctx
 from ..potential import Potential
 from ..potential._formula import X
 from ..potential._landscape import window
-from ._balls import SPARE_BITS, Formula, formula, kinks
+from ..potential._survey import survey
+from ._balls import SPARE_BITS, Formula, cuts, formula
 from ._cells import cell_at, cover, exact_window
 from ._quadrature import bell_moments, moments
 
 _LOW_DEGREE = 6  # a polynomial observable up to this degree needs no quadrature of its own
+_VISITED = 50  # in units of T + D: a minimum that lies higher holds no particles to speak of
 
 
 @dataclass
@@ -71,11 +73,9 @@ class Well:
             self._edges = [arb(lo)] + [(cell.centre + cell.radius).mid() for cell in self._cells]
         self._limits = lo, hi
         # Quadrature starts from the minima, so that it cannot overlook a narrow peak.
-        grid = np.linspace(*window(potential, theta * 50), 4001)
-        height = np.asarray(potential(grid))
-        dips = (height[1:-1] < height[:-2]) & (height[1:-1] <= height[2:])
-        self._minima = [arb(x) for x in grid[1:-1][dips]]
-        self._home = self._locate(arb(grid[height.argmin()]))
+        minima = survey(potential, theta * _VISITED).minima
+        self._minima = [arb(x) for x in minima]
+        self._home = self._locate(self._minima[np.argmin(potential(minima))])
         if self._is_polynomial and len(self._minima) == 1:
             local = self._cells[0].local
             self._boltzmann_moments = [bell_moments(self._weight, local, terms, *self._edges)]
@@ -144,13 +144,13 @@ class Well:
     def _moments(self, observable: sp.Expr) -> list[list[arb]]:
         """For each cell, the integrals of t^m times the observable and the weight."""
         f = formula(observable)
-        cuts = sorted(self._minima + kinks(observable, *self._limits))
+        edges = sorted(self._minima + cuts(observable, *self._limits))
         return [
             moments(
                 lambda x: f(x) * self._weight(x),
                 cell.local,
                 cell.terms,
-                [lo, *(x for x in cuts if lo < x < hi), hi],
+                [lo, *(x for x in edges if lo < x < hi), hi],
             )
             for cell, lo, hi in zip(self._cells, self._edges[:-1], self._edges[1:], strict=True)
         ]

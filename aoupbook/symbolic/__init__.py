@@ -154,7 +154,8 @@ def typeset(name: str, formula: sp.Expr, per_line: int = 2) -> "Math":
     r"""The equation ``name = formula`` for a notebook, short enough for the page.
 
     ``name`` is LaTeX. The terms of a sum are set by rising power of :math:`\tau`, with
-    ``per_line`` of them on a line.
+    ``per_line`` of them on a line. Local terms come before averages and integrals, low derivatives
+    before high ones, and partial fractions in :math:`\lambda` pole by pole.
 
     >>> typeset("a", 1 - D * tau).data
     '\\begin{aligned}a = {}& 1 \\\\[1ex] & - D \\tau\\end{aligned}'
@@ -180,10 +181,13 @@ def typeset(name: str, formula: sp.Expr, per_line: int = 2) -> "Math":
     return Math(rf"\begin{{aligned}}{name} = {{}}& {body}\end{{aligned}}")
 
 
-def _reading_order(term: sp.Expr) -> tuple[bool, bool, bool, int, str]:
-    """Local terms first, then averages, then integrals; in each, the shortest first."""
-    is_constant = x not in term.free_symbols
-    return term.has(sp.Integral), term.has(Average), is_constant, len(str(term)), str(term)
+def _reading_order(term: sp.Expr) -> tuple[Any, ...]:
+    """Local terms, then averages, then integrals; in each, by derivative and then by pole."""
+    derivatives = sorted((int(f.args[1]) for f in term.atoms(phi)), reverse=True)
+    powers = term.as_powers_dict().items()
+    poles = sorted((str(base), -n) for base, n in powers if base.has(lam) and sp.S(n).is_negative)
+    group = term.has(sp.Integral), term.has(Average), x not in term.free_symbols
+    return group, derivatives, poles, len(str(term)), str(term)
 
 
 def _space(boundary: str) -> GenericSpace:

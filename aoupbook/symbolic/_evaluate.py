@@ -11,8 +11,9 @@ from scipy.interpolate import make_interp_spline
 
 from .._checks import FloatArray, Number, Numbers, array, bath, plain
 from ..estimate import AccuracyWarning, Estimate
-from ..potential import Potential, as_potential, require_smooth
-from ..potential._landscape import require_normalisable, window
+from ..potential import Formula, Potential, as_potential, require_smooth
+from ..potential._landscape import require_normalisable
+from ..potential._survey import survey
 from . import _notation as symbols
 from ._notation import Average, phi
 
@@ -22,7 +23,7 @@ _REFINEMENTS = 8
 
 def evaluate(
     formula: sp.Expr,
-    potential: Potential | str | sp.Expr,
+    potential: Potential | Formula,
     *,
     T: Number,
     D: Number,
@@ -57,16 +58,15 @@ def evaluate(
     points = values.pop(symbols.x, np.array(0.0))
     if potential.period:
         points = points % potential.period
-    inside = np.linspace(*window(potential, T + D), 1001)
+    inside = survey(potential, 50 * (T + D)).samples
     origin = inside[np.argmin(potential(inside))]
 
     value = np.array(np.inf)
     for level in range(_REFINEMENTS):
         # The window widens as the grid is refined, so the change also shows what the tails add.
-        lo, hi = window(potential, (50 + 10 * level) * (T + D))
-        if x is not None:
-            lo, hi = points.min(initial=lo), points.max(initial=hi)
-        grid = _Grid(potential, T + D, values, np.linspace(lo, hi, 512 << level), origin)
+        samples = survey(potential, (50 + 10 * level) * (T + D)).samples
+        nodes = _nodes(samples, samples if x is None else points, 512 << level)
+        grid = _Grid(potential, T + D, values, nodes, origin)
         previous, (value, size) = value, grid.value_and_size(formula, points)
         change = abs(value - previous)
         if np.all(change <= _TOLERANCE * size):
@@ -76,6 +76,13 @@ def evaluate(
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     shape = np.zeros(np.broadcast_shapes(points.shape, value.shape))
     return Estimate(plain(value + shape), plain(change + 64 * np.finfo(float).eps * size + shape))
+
+
+def _nodes(samples: FloatArray, points: FloatArray, count: int) -> FloatArray:
+    """Positions that span the points too: half spread evenly, and half as the survey's samples."""
+    x = np.union1d(samples, [points.min(initial=samples[0]), points.max(initial=samples[-1])])
+    share = np.interp(x, samples, np.linspace(0, 1, samples.size)) + (x - x[0]) / np.ptp(x)
+    return np.interp(np.linspace(0, 2, count), share, x)
 
 
 def _require_applicable(formula: sp.Expr, potential: Potential) -> None:

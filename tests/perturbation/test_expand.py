@@ -1,6 +1,9 @@
 """The coefficients, against reference values, closed forms, symmetries and the exact route."""
 
 import math
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import flint
 import mpmath
@@ -13,6 +16,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import aoupbook as ab
+from aoupbook import _progress, symbolic
 from aoupbook.perturbation import _expansion
 from tests.reference import REFERENCE
 
@@ -32,6 +36,7 @@ def expand(potential, order, T=T, D=D):
 
 
 @pytest.mark.parametrize("entry", REFERENCE["series"], ids=lambda entry: entry["potential"])
+@pytest.mark.slow
 def test_reference_coefficients_to_double_precision(entry):
     expansion = expand(entry["potential"], entry["order"], entry["T"], entry["D"])
     asked = entry.keys() & QUESTIONS.keys()
@@ -76,6 +81,7 @@ def test_any_observable_of_a_gaussian(f, exact):
         ("exp(sin(x)) + sin(2x + 1)", 0, 2 * math.pi),
     ],
 )
+@pytest.mark.slow
 def test_first_correction_to_boltzmann(formula, lo, hi):
     phi = ab.Potential(formula)
     curvature = quad(
@@ -208,6 +214,62 @@ def test_positions_of_any_shape():
     assert expansion.density([]).resummed(0.1).value.shape == (0,)
 
 
+def test_threads_get_the_same_answers_and_leave_the_precision_alone():
+    shared = expand("x^4/4", 9)
+
+    def answer(order):
+        series = (shared if order % 2 else expand(RATCHET, order)).mean("cos(x)")
+        return *series.coefficients, series.resummed(1e-3).value
+
+    orders, before, interval = range(2, 8), flint.ctx.prec, sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            together = list(pool.map(answer, orders))
+    finally:
+        sys.setswitchinterval(interval)
+    assert flint.ctx.prec == before
+    shared = expand("x^4/4", 9)
+    assert together == [answer(order) for order in orders]
+
+
+@pytest.mark.parametrize("setting", ["0", "1"])
+def test_long_work_shows_its_progress(monkeypatch, capsys, setting):
+    monkeypatch.setenv("AOUPBOOK_PROGRESS", setting)
+    monkeypatch.setattr(_progress, "_SECONDS_BEFORE_BAR", 0)
+    monkeypatch.setattr(_progress, "tqdm", partial(_progress.tqdm, mininterval=0))
+    expand("x^4/4", 4).entropy_production()
+    assert ("entropy production at" in capsys.readouterr().err) == (setting == "1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_trap_is_found_wherever_it_hides(seed):
+    rng = np.random.default_rng(seed)
+    place, width = round(rng.uniform(-200, 200), 2), round(10 ** rng.uniform(-2, -1), 3)
+    phi = ab.Potential("(x/200)^2 - 25 exp(-(x - c)^2/(2 w^2))", c=place, w=width)
+    points = place + width * np.array([-10, -1, 0, 1, 10])
+    norm, moment = (
+        quad(lambda x, n=n: x**n * np.exp(-phi(x) / THETA), -3e3, 3e3, points=points, limit=200)[0]
+        for n in (0, 1)
+    )
+    assert expand(phi, 0).mean("x").coefficients[0] == pytest.approx(moment / norm, rel=1e-7)
+    average = symbolic.evaluate(symbolic.Average(symbolic.x), phi, T=T, D=D)
+    assert average.value == pytest.approx(moment / norm, rel=1e-7)
+
+
+def test_a_trap_too_narrow_for_a_ring_is_refused():
+    with pytest.raises(ValueError, match=r"rough.*solve"):
+        expand("cos(x) - 9 exp(-1e11 sin(x/2 - 1/3)^2)", 0).mean("sin(x)")
+
+
+@pytest.mark.parametrize("formula", ["x^2/2", RATCHET])
+def test_a_spike_in_the_observable_is_found(formula):
+    expansion = expand(formula, 1)
+    spike = expansion.mean("1 + 1e6 exp(-1e12 pi (x - 0.7)^2)").coefficients
+    assert_allclose(spike - [1, 0], expansion.density(0.7).coefficients, rtol=1e-9)
+
+
 def test_precision_settings_are_left_alone():
     before = flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec
     expand("cosh(x)", 2).mean("x^2").resummed(0.001)
@@ -217,7 +279,8 @@ def test_precision_settings_are_left_alone():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("abs(x)", 4), "simulate"),
+        (("abs(x)", 4), "kink.*solve"),
+        ((ab.Potential("x^2", walls=(0, None)), 4), "wall.*solve"),
         (("x^4", 121), "0 to 120"),
         (("x^100", 25), "0 to 24"),
         ((RATCHET, 61), "0 to 60"),

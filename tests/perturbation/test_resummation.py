@@ -54,6 +54,7 @@ def test_quartic_well_from_order_60(quartic):
     assert quartic.growth_exponent() == pytest.approx(1.5, abs=0.03)
 
 
+@pytest.mark.slow
 def test_ratchet_from_order_34_and_its_failure():
     current = ab.expand(RATCHET, T=1, D=1, order=34).current()
     for method in METHODS:
@@ -70,6 +71,7 @@ def test_an_ordinary_density_does_not_warn(T):
     assert result.error.max() < 0.1 * result.value.max()
 
 
+@pytest.mark.slow
 def test_errors_cover_the_exact_route():
     taus, ratios = [0.03, 0.1, 0.3], []
     for potential in ("x^4/4 - x^2/2 + x/5", "sin(x) + sin(2x)/4 - x/5"):

@@ -40,11 +40,13 @@ def lowest_failing_order(P, boundary):
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("order", [0, 1, 2, 3])
+@pytest.mark.slow
 def test_fokker_planck_operator_gives_zero_order_by_order(order, boundary):
     P = symbolic.joint_density(order, boundary)
     assert lowest_failing_order(P, boundary) == order + sp.S.Half
 
 
+@pytest.mark.slow
 def test_fokker_planck_check_notices_a_wrong_non_local_term():
     non_local = sp.Integral(p1**2 * p3, x)
     P = symbolic.joint_density(3).xreplace({non_local: Theta * non_local})
@@ -155,6 +157,19 @@ def test_sympy_can_work_on_the_formulas():
     assert sp.simplify(symbolic.current(2)) == symbolic.current(2)
     assert symbolic.current(2).doit() == symbolic.current(2)
     assert str(p1.subs(x, 2 * x).diff(x)) == "2*phi''(2*x)"
+
+
+def test_terms_are_set_by_derivative_and_by_pole():
+    def terms(formula):
+        return symbolic.typeset("f", formula, per_line=1).data
+
+    def in_order(*parts):
+        places = [terms(sum(parts)).index(sp.latex(part)) for part in parts]
+        return places == sorted(places)
+
+    assert in_order(p1**4, 3 * p1**2 * p2, 5 * p1 * p3, 2 * p4, 7 * Average(p2))
+    lam = symbolic.lam
+    assert in_order(sp.S(9), 1234 / lam, 5 / lam**2, 678 / (lam + 1), 2 / (lam + 2) ** 2)
 
 
 def test_typesetting():
