@@ -8,39 +8,46 @@ fit over the blocks finds their multiples. A poor h costs variance, and never ca
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import logsumexp
 
 from .._checks import FloatArray
-from ..estimate import Estimate
-from ._histogram import average
+from ._errors import average
 from ._kernel import BINS
 from ._model import Model
 
 
-def controlled_current(model: Model, moments: FloatArray, velocities: FloatArray) -> Estimate:
-    """Improve on the blocks' mean ``velocities``, given their means of v⁰ to v³ in each bin."""
-    plain = average(velocities)
+def controlled_velocities(
+    model: Model, moments: FloatArray, velocities: FloatArray, fitted: Any
+) -> tuple[FloatArray, float] | None:
+    """Return quieter ``velocities`` of the blocks and an error that their spread omits, if any.
+
+    ``moments`` are the blocks' means of v⁰ to v³ in each bin. Only those ``fitted`` enter the fit.
+    """
     # The controls live on the barriers: if few blocks get there, their spread says nothing.
     visits = moments[:, 0].reshape(len(moments), 32, -1).sum(axis=2) > 0
     if visits.mean(axis=0).min() < 0.9:
-        return plain
+        return None
     tables = _tables(model)
     target, *others = np.einsum("bnk,cnk->cb", moments, tables)
     sizes = np.einsum("bnk,cnk->c", np.abs(moments), np.abs(tables)) / len(moments)
     controls = np.array([velocities - target, *others]).T
     # A control that is zero but for round-off (D = 0, a flat ring) would only fit noise.
     controls = controls[:, controls.std(axis=0) > 1e-9 * np.r_[0, sizes[1:]]]
-    design = np.c_[np.ones(len(target)), controls / controls.std(axis=0)]
+    controls /= controls.std(axis=0)
+    design = np.c_[np.ones(len(target)), controls][fitted]
     inverse = np.linalg.pinv(design, rcond=1e-9)
-    residuals = target - design @ (inverse @ target)
-    variance = residuals @ residuals / (len(target) - design.shape[1]) * (inverse[0] @ inverse[0])
+    quiet = target - controls @ (inverse @ target[fitted])[1:]
+    count, spread = len(design), quiet[fitted].std(ddof=1)
+    leverage = (count - 1) / (count - design.shape[1]) * (inverse[0] @ inverse[0])
     rounding = 1e-12 * model.theta / (model.potential.period or 1) + 1e-13 * sizes[0]
-    error = math.hypot(math.sqrt(variance), rounding)
+    omitted = math.hypot(spread * math.sqrt(max(leverage - 1 / count, 0)), rounding)
     # Fitting costs a tenth more variance, so a smaller gain is none.
-    return Estimate(inverse[0] @ target, error) if error < 0.9 * plain.error else plain
+    error = math.hypot(average(quiet[fitted]).error, omitted)
+    return (quiet, omitted) if error < 0.9 * average(velocities[fitted]).error else None
 
 
 def _tables(model: Model) -> FloatArray:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, types
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy import special
@@ -47,7 +47,18 @@ def _horner(typing_context: Any, x: Any, coefficients: Any) -> Any:
     return (x(x, coefficients), emit) if coefficients.dtype == x else None
 
 
+def _widest_vectors(typing_context: Any) -> Any:
+    """Let the calling function use 512-bit vectors, which LLVM avoids unless it is asked."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        # llvmlite's own `add` knows only the attributes that take no value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return types.void(), emit
+
+
 horner: Any = intrinsic(_horner)
+widest_vectors: Any = intrinsic(_widest_vectors)
 
 _SINE = fit(lambda s: np.sin(2 * np.pi * np.sqrt(s)) / np.sqrt(s), 0, 1 / 16, 6)
 _EXPM1 = fit(special.exprel, -0.35, 0.35, 10)
@@ -159,3 +170,24 @@ def acos(x: float) -> float:
 def erf(x: float) -> float:
     size = 6.0 if abs(x) > 6.0 else abs(x)
     return math.copysign(1 - exp(-size * size) * horner((size - 3) / (size + 3), _ERFCX), x)
+
+
+@inlined
+def clip(x: float, low: float, high: float) -> float:
+    """Return the nearest number in the range: ``low`` for a NaN, so that it is safe as an index."""
+    x = x if x > low else low
+    return x if x < high else high
+
+
+@inlined
+def piecewise(x: float, numbers: Any, start: float, terms: int) -> float:
+    """Evaluate the spline that ``_generate._Writer.spline`` laid out from ``numbers[start]``."""
+    first = np.intp(start)
+    cell = clip((x - numbers[first]) * numbers[first + 1], 0.0, numbers[first + 2])
+    row = first + np.intp(numbers[first + 3 + np.intp(cell)])
+    while x > numbers[row + 1]:  # seldom: most cells lie within one piece
+        row += 2 + terms
+    total = 0.0
+    for k in range(terms):
+        total = total * (x - numbers[row]) + numbers[row + 2 + k]
+    return total

@@ -9,12 +9,13 @@ import sympy as sp
 from .._checks import FloatArray
 from ..potential._formula import to_numpy
 from . import _generate, _kernel
-from ._entropy import filter_memory
-from ._model import Model, formulas
+from ._entropy import filter_memory, push_weight
+from ._model import Model, formulas, reflecting_walls
 from ._noise import BITS, LANES, NOISE
 
 BLOCKS = 64  # the independent samples behind every error bar
 PARTICLES = BLOCKS * LANES
+_BLOCKS_PER_TWIN = 4
 
 
 class Job(NamedTuple):
@@ -22,10 +23,11 @@ class Job(NamedTuple):
 
     model: Model
     dt: float
-    stride: int  # steps from one sample to the next
+    stride: int  # steps from one sample to the next; twins need an even number
     observables: tuple[sp.Expr, ...] = ()
     centre: float = 0.0  # with the width, it places the bins in a well
     width: float = 1.0
+    bend: float = 1.0  # 1 for bins that widen to cover the line, 0 for even ones
 
 
 @dataclass
@@ -45,8 +47,14 @@ class Progress:
         """Return x by block and lane, unwrapped on a ring."""
         return self.blocks["x"] + self.blocks["turns"] * (self.job.model.potential.period or 0.0)
 
+    def without_twins(self, values: Any) -> FloatArray:
+        """Return one value for each independent particle, of those given by block and lane."""
+        return np.ravel(values[~self.blocks["is_twin"]])
 
-def release(job: Job, positions: FloatArray, rng: np.random.Generator) -> Progress:
+
+def release(
+    job: Job, positions: FloatArray, rng: np.random.Generator, with_twins: bool = False
+) -> Progress:
     """Start particles at ``positions``, with stationary velocities and fresh noise generators."""
     model, x = job.model, positions.reshape(-1, LANES)
     blocks = np.zeros(len(x), _kernel.BLOCK)
@@ -57,7 +65,12 @@ def release(job: Job, positions: FloatArray, rng: np.random.Generator) -> Progre
         blocks[name] = np.nan_to_num(to_numpy(formula)(x))
     # The filters start as if each particle had always rested where it is.
     blocks["lagged_slope"] = blocks["last_slope"] / (1 - filter_memory(model, job.dt * job.stride))
-    return Progress(blocks, np.zeros((len(x), len(job.observables) * LANES)), x.copy(), job)
+    if with_twins:
+        rows = np.sort(np.r_[: len(x), : len(x) : _BLOCKS_PER_TWIN])
+        blocks = blocks[rows]
+        blocks["is_twin"][1:] = np.diff(rows) == 0
+    sums = np.zeros((len(blocks), len(job.observables) * LANES))
+    return Progress(blocks, sums, blocks["x"].copy(), job)
 
 
 def advance(job: Job, blocks: Any, sums: FloatArray, samples: int) -> tuple[Any, FloatArray]:
@@ -65,24 +78,28 @@ def advance(job: Job, blocks: Any, sums: FloatArray, samples: int) -> tuple[Any,
 
     The outcome depends on nothing else, so a task that is lost can simply be run again.
     """
-    model = job.model
+    model, steps, interval = job.model, (job.dt, 2 * job.dt), job.dt * job.stride
     energy, slope = formulas(model.potential)
-    memory = filter_memory(model, job.dt * job.stride)
-    sampling = (model.potential.period or 0.0, job.centre, job.width, memory)
+    schemes = np.array([_kernel.scheme(model.T, model.D, model.tau, dt) for dt in steps])
+    sampling = (
+        *(model.potential.period or 0.0, job.centre, job.width, job.bend),
+        *(filter_memory(model, interval), push_weight(model, interval)),
+        *(_kernel.merging(*schemes), bool(model.walls)),
+    )
     survey = _generate.evaluator((energy, slope))
+    move = _generate.mover(slope - model.potential.exact_tilt, bool(model.walls))
     moved, sums = _kernel.aligned(len(blocks), _kernel.BLOCK), sums.copy()
     moved[:] = blocks
     _generate.driver()(
-        *(moved, sums, samples, job.stride),
-        _kernel.scheme(model.T, model.D, model.tau, job.dt),
-        np.array([sampling], _kernel.SAMPLING)[0],
-        *(_kernel.aligned(1, record)[0] for record in (BITS, NOISE, _kernel.SCRATCH)),
-        np.empty(sums.shape[1]),
-        *_generate.mover(slope - model.potential.exact_tilt),
+        *(moved, sums, samples, job.stride, schemes, np.array([sampling], _kernel.SAMPLING)[0]),
+        *(_kernel.aligned(1, BITS)[0], _kernel.aligned(3, NOISE)),
+        *(_kernel.aligned(1, _kernel.SCRATCH)[0], np.empty(sums.shape[1])),
+        move.function,
+        np.array([np.r_[reflecting_walls(model, dt), move.numbers[2:]] for dt in steps]),
         *survey,
         *(_generate.evaluator(job.observables) if job.observables else survey),
     )
-    if not np.all(np.abs(moved["x"]) < 1e100):
+    if not np.all(np.abs(moved["x"][~moved["is_twin"]]) < 1e100):
         raise ValueError(
             f"The simulation blew up: dt = {job.dt:g} is too large for the steepest force that the "
             "particles met. Lower dt."

@@ -12,9 +12,14 @@ The bracket is twice the error of the trapezoid rule, about :math:`\phi'''(x_t -
 vanishes on every path in a harmonic well, nothing large cancels, and :math:`T \to 0` is regular:
 it gives :math:`\tau^2\langle\dot x^3\phi'''\rangle/2D`. With samples a time h apart the integrals
 become sums with weights :math:`q^{n-1}` at the lags nh, which three running filters provide.
+
+A wall is the limit of a steep rise, whose φ' is minus the rate at which it pushes. Its energy drops
+out. The push is known only in sum over each interval, and is paired with the positions at equal
+times before and after that interval.
 """
 
 import functools
+import math
 
 from scipy.optimize import brentq
 
@@ -38,6 +43,25 @@ def filter_memory(model: Model, interval: float) -> float:
 
 def entropy_scale(model: Model, interval: float) -> float:
     """Return the factor from the mean output of the filters to the entropy production."""
-    q = filter_memory(model, interval)
-    cubes = interval**3 * (1 + 4 * q + q * q) / (1 - q) ** 4  # the sum of q^(n-1) (n h)³
+    cubes = interval**3 * _cubes(filter_memory(model, interval))
     return 3 * model.D * (model.tau / model.theta) ** 2 / cubes
+
+
+def push_weight(model: Model, interval: float) -> float:
+    """Return the factor from the push of the walls to a slope. It too is exact for g = t³."""
+    return 1 / (model.kernel_time * (1 - filter_memory(model, interval))) if model.T else 0.0
+
+
+def lag_bias(model: Model, interval: float) -> float:
+    """Return the relative error of the sum over lags, which twins share and so cannot reveal.
+
+    It is that for g = t³ exp(-t/t₀), where t₀ is the time in which the push or the force changes.
+    """
+    q, rate = filter_memory(model, interval), 1 / model.tau + model.terrain.rate
+    fading = math.exp(-min(rate * interval, 10))
+    return abs(_cubes(q) / (fading * _cubes(q * fading) * (1 + rate * model.kernel_time) ** 4) - 1)
+
+
+def _cubes(q: float) -> float:
+    """Return the sum of q^(n-1) n³ over all n."""
+    return (1 + 4 * q + q * q) / (1 - q) ** 4

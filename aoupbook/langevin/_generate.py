@@ -14,6 +14,7 @@ import sympy as sp
 
 from .._checks import FloatArray
 from ..potential._formula import X
+from ..potential._spline import Spline
 from . import _kernel
 from ._cache import load
 
@@ -32,25 +33,44 @@ def advance({arguments}):
 """
 _MOVE = """
 @numba.cfunc(kernel.MOVE, cache=CACHE, **elementary.OPTIONS)
-def function(block, noise, steps, scheme, numbers):
-    {numbers}
+def function(block, noise, spare, steps, scheme, numbers):
+    elementary.widest_vectors()
+    low, high = numbers[0], numbers[1]; {numbers}
     dt, decay, v_noise = scheme.dt, scheme.decay, scheme.v_noise
     reach, x_noise = scheme.reach, scheme.x_noise
     for step in range(steps):
         for lane in range(LANES):
             x, v, k = block.x[lane], block.v[lane], step * LANES + lane
             block.v[lane] = new_v = decay * v + v_noise * noise.first[k]
-            free = x + reach * (v + new_v) + x_noise * noise.second[k]
-            {body}
-            block.slope[lane], block.x[lane] = {result}, free - dt * {result}  # Euler's prediction
+            {predict}
         {second_loop}
-            x = block.x[lane]
-            {body}
-            block.x[lane] = x + 0.5 * dt * (block.slope[lane] - {result})  # Heun's correction
+            {correct}
 """
+# Euler's prediction and Heun's correction, without walls and with them.
+_OPEN = (
+    """free = x + reach * (v + new_v) + x_noise * noise.second[k]
+            {body}
+            block.slope[lane], block.x[lane] = {result}, free - dt * {result}""",
+    """x = block.x[lane]
+            {body}
+            block.x[lane] = x + 0.5 * dt * (block.slope[lane] - {result})""",
+)
+_WALLED = (
+    """start = x = elementary.clip(x, low, high)
+            {body}
+            slope = {result}
+            guess = x + reach * (v + new_v) + x_noise * noise.second[k] - dt * slope""",
+    """x = elementary.clip(guess, low, high)
+            {body}
+            end = guess + 0.5 * dt * (slope - {result})
+            spread = x_noise * x_noise * (spare.first[k] ** 2 + spare.second[k] ** 2)
+            block.x[lane] = x = kernel.reflected(start, end, spread, low, high)
+            block.push[lane] += x - end""",
+)
 _EVALUATE = """
 @numba.cfunc(kernel.EVALUATE, cache=CACHE, **elementary.OPTIONS)
 def function(block, out, numbers):
+    elementary.widest_vectors()
     {numbers}
     for lane in range(LANES):
         x = block.x[lane]
@@ -82,6 +102,7 @@ _CHAINS = {
     sp.Or: "{} | {}",
 }
 _HIGHEST_HARMONIC = 8  # beyond it a fresh cosine is cheaper than the recurrence
+_CELLS_PER_PIECE = 16  # of the even grid that finds the piece of a spline
 
 
 class Compiled(NamedTuple):
@@ -93,7 +114,8 @@ class _Writer:
     """Turns expressions into assignments of one operation each, never computing one twice."""
 
     def __init__(self, expressions: tuple[sp.Expr, ...]) -> None:
-        self.numbers: list[float] = []
+        self.numbers = [-math.inf, math.inf]  # the first two are the walls
+        self.tables: list[float] = []
         self.lines: dict[str, str] = {}
         self.names: dict[sp.Basic, str] = {X: "x"}
         waves = set().union(*(e.atoms(sp.sin, sp.cos, sp.tan, sp.cot) for e in expressions))
@@ -102,12 +124,19 @@ class _Writer:
         self.results = [self.write(expression) for expression in expressions]
 
     def fields(self) -> dict[str, str]:
-        numbers = "; ".join(f"c{k} = numbers[{k}]" for k in range(len(self.numbers)))
+        numbers = "; ".join(f"c{k} = numbers[{k}]" for k in range(2, len(self.numbers)))
         body = "; ".join(f"{name} = {code}" for code, name in self.lines.items())
-        return {"numbers": numbers, "body": body}
+        return {"numbers": f"tables = {len(self.numbers)}; {numbers}", "body": body}
+
+    def compiled(self, source: str) -> Compiled:
+        return Compiled(load(_HEADER + source).function, np.array(self.numbers + self.tables))
 
     def assign(self, code: str) -> str:
         return self.lines.setdefault(code, f"t{len(self.lines)}")
+
+    def constant(self, number: float) -> str:
+        self.numbers.append(number)
+        return f"c{len(self.numbers) - 1}"
 
     def write(self, node: sp.Basic) -> str:
         if node not in self.names:
@@ -117,9 +146,10 @@ class _Writer:
     def translate(self, node: Any) -> str:
         if node in (sp.true, sp.false):
             return str(bool(node))
+        if isinstance(node, Spline):
+            return self.spline(node)
         if node.is_number:
-            self.numbers.append(float(node))
-            return f"c{len(self.numbers) - 1}"
+            return self.constant(float(node))
         if node.func in _CHAINS:
             terms = [term for term in node.args if not term.is_number]
             if constants := [term for term in node.args if term.is_number]:
@@ -143,6 +173,20 @@ class _Writer:
                 name = self.assign(f"{self.write(value)} if {self.write(condition)} else {name}")
             return name
         raise ValueError(f"simulate cannot evaluate {node}; write it with elementary functions.")
+
+    def spline(self, node: Spline) -> str:
+        """Store an even grid that points to the pieces, then each one's ends and coefficients."""
+        knots, (pieces, terms), x = node.knots, node.coefficients.shape, "x"
+        length, cells = knots[-1] - knots[0], _CELLS_PER_PIECE * pieces
+        if node.periodic:
+            first, period = self.constant(knots[0]), self.constant(length)
+            x = self.assign(f"x - {period} * np.floor((x - {first}) / {period})")
+        owners = np.searchsorted(knots[1:-1], knots[0] + length * np.arange(cells) / cells)
+        rows = 3 + cells + (2 + terms) * owners
+        table = np.c_[knots[:-1], np.r_[knots[1:-1], np.inf], node.coefficients[:, ::-1]]
+        start = self.constant(len(self.tables))
+        self.tables += [knots[0], cells / length, cells - 1, *rows, *table.ravel()]
+        return self.assign(f"elementary.piecewise({x}, numbers, tables + {start}, {terms})")
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         name = self.write(base)
@@ -173,14 +217,16 @@ class _Writer:
 
 
 @functools.lru_cache(maxsize=256)
-def mover(slope: sp.Expr) -> Compiled:
+def mover(slope: sp.Expr, has_walls: bool = False) -> Compiled:
     """Compile Heun steps for the force ``-slope``."""
     writer = _Writer((slope,))
-    fields = writer.fields()
+    fields = writer.fields() | {"result": writer.results[0]}
+    predict, correct = (part.format(**fields) for part in (_WALLED if has_walls else _OPEN))
     # A long chain of dependent operations stalls the CPU, so a costly force gets two short loops.
-    second_loop = "for lane in range(LANES):" if "elementary" in fields["body"] else ""
-    source = _MOVE.format(result=writer.results[0], second_loop=second_loop, **fields)
-    return Compiled(load(_HEADER + source).function, np.array(writer.numbers))
+    is_split = "elementary" in fields["body"] and not has_walls
+    second_loop = "for lane in range(LANES):" if is_split else ""
+    fields |= {"predict": predict, "second_loop": second_loop, "correct": correct}
+    return writer.compiled(_MOVE.format(**fields))
 
 
 @functools.lru_cache(maxsize=256)
@@ -188,8 +234,7 @@ def evaluator(expressions: tuple[sp.Expr, ...]) -> Compiled:
     """Compile a function that evaluates each expression at the positions of a block."""
     writer = _Writer(expressions)
     results = "; ".join(f"out[{k} * LANES + lane] = {r}" for k, r in enumerate(writer.results))
-    source = _EVALUATE.format(results=results, **writer.fields())
-    return Compiled(load(_HEADER + source).function, np.array(writer.numbers))
+    return writer.compiled(_EVALUATE.format(results=results, **writer.fields()))
 
 
 @functools.cache

@@ -2,6 +2,9 @@
 
 A block of particles is one record of fixed-length arrays. Every loop over its lanes has a known
 length, no branch and no call, which is what lets the compiler use vector instructions.
+
+A *twin* is a block that follows the one before it through the same noise, in steps twice as long.
+The difference between their answers measures the bias of the time step.
 """
 
 import math
@@ -10,8 +13,8 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
-from ._elementary import inlined
-from ._noise import BATCH, BITS, LANES, NOISE, STREAMS, draw
+from ._elementary import clip, inlined, widest_vectors
+from ._noise import BATCH, BITS, LANES, NOISE, STREAMS, draw, merge
 
 BINS = 1024
 _LANE_FIELDS = [
@@ -21,26 +24,31 @@ _LANE_FIELDS = [
     *("last_x", "last_energy", "last_slope"),  # at the previous sample
     *("lagged_shift", "lagged_slope", "lagged_work"),  # the filters of _entropy.py
     "irreversibility",  # the sum of their output
+    "push",  # how far the walls have moved the particle since the previous sample
 ]
 BLOCK = np.dtype(
     [(name, "f8", LANES) for name in _LANE_FIELDS]
     + [("generators", "u8", (4, STREAMS))]
     + [("histogram", "f8", (BINS, 4))]  # sums of v^0 ... v^3 by position; a well needs only v^0
+    + [("is_twin", "?"), ("padding", "u1", 63)]
 )
 SCHEME = np.dtype([(name, "f8") for name in ("dt", "decay", "v_noise", "reach", "x_noise")])
-# A period of zero stands for a well, whose bins are placed by ``centre`` and ``width``.
-SAMPLING = np.dtype([(name, "f8") for name in ("period", "centre", "width", "memory")])
-
+# A period of zero stands for a well, whose bins are placed by ``centre``, ``width`` and ``bend``.
+SAMPLING = np.dtype(
+    [(name, "f8") for name in ("period", "centre", "width", "bend", "memory", "push_weight")]
+    + [("merging", "f4", 4), ("has_walls", "?")]
+)
 SCRATCH = np.dtype([("landscape", "f8", 2 * LANES), ("bins", "u4", LANES)])
 
 _BLOCK, _NOISE, _SCHEME = from_dtype(BLOCK), from_dtype(NOISE), from_dtype(SCHEME)
 _VECTOR, _POINTER = types.float64[::1], types.CPointer(types.float64)
-MOVE = types.void(_BLOCK, _NOISE, types.intp, _SCHEME, _POINTER)
+_MATRIX = types.float64[:, ::1]
+MOVE = types.void(_BLOCK, _NOISE, _NOISE, types.intp, _SCHEME, _POINTER)
 EVALUATE = types.void(_BLOCK, _POINTER, _POINTER)
 ADVANCE = types.void(
-    *(_BLOCK[::1], types.float64[:, ::1], types.intp, types.intp, _SCHEME, from_dtype(SAMPLING)),
-    *(from_dtype(BITS), _NOISE, from_dtype(SCRATCH), _VECTOR),
-    *(types.FunctionType(MOVE), _VECTOR),
+    *(_BLOCK[::1], _MATRIX, types.intp, types.intp, _SCHEME[::1], from_dtype(SAMPLING)),
+    *(from_dtype(BITS), _NOISE[::1], from_dtype(SCRATCH), _VECTOR),
+    *(types.FunctionType(MOVE), _MATRIX),
     *(types.FunctionType(EVALUATE), _VECTOR) * 2,
 )
 
@@ -70,18 +78,42 @@ def scheme(T: float, D: float, tau: float, dt: float) -> np.void:
     return np.array([(dt, math.exp(-s), v_noise, tau * math.tanh(s / 2), x_noise)], SCHEME)[0]
 
 
+def merging(fine: np.void, coarse: np.void) -> tuple[float, ...]:
+    """Return the weights with which one ``coarse`` step of a free particle is two ``fine`` ones."""
+    late = 1 / math.hypot(1, fine["decay"])
+    own = fine["x_noise"] / coarse["x_noise"] if coarse["x_noise"] else 0.0
+    return fine["decay"] * late, late, own, math.sqrt(max(0, 1 - 2 * own**2))
+
+
 @inlined
-def _filter(block: Any, landscape: Any, memory: float) -> None:
+def reflected(start: float, end: float, spread: float, low: float, high: float) -> float:
+    """Return where a step ends, if the walls push just enough to keep its whole path inside.
+
+    The extremes of a Brownian bridge lie half a ``span`` from its middle, if ``spread`` is its
+    variance times the sum of two squared normals. So this is exact for a constant drift.
+    """
+    span = math.sqrt((end - start) * (end - start) + spread)
+    below, above = low - 0.5 * (start + end - span), 0.5 * (start + end + span) - high
+    end += (below if below > 0 else 0.0) - (above if above > 0 else 0.0)
+    return low if end < low else high if end > high else end
+
+
+@inlined
+def _filter(block: Any, landscape: Any, memory: float, push_weight: float) -> None:
     """Add the newest sample to the sums over all lags that give the entropy production."""
+    widest_vectors()
     weight = 1 / (1 - memory)
     for lane in range(LANES):
         energy, slope = landscape[lane], landscape[LANES + lane]
         shift = block.x[lane] - block.last_x[lane]
         climb = energy - block.last_energy[lane]
-        lagged_slope = memory * block.lagged_slope[lane] + block.last_slope[lane]
-        lagged_shift = memory * block.lagged_shift[lane] + weight * shift
+        wall = -push_weight * block.push[lane]  # the mean slope of the walls since the last sample
+        lagged_slope = memory * block.lagged_slope[lane] + block.last_slope[lane] + wall
+        earlier_shift = memory * block.lagged_shift[lane]
+        lagged_shift = earlier_shift + weight * shift
         lagged_work = memory * block.lagged_work[lane] + lagged_slope * shift - 2 * weight * climb
-        block.irreversibility[lane] += slope * lagged_shift + lagged_work
+        block.irreversibility[lane] += slope * lagged_shift + lagged_work + wall * earlier_shift
+        block.push[lane] = 0.0
         block.lagged_slope[lane], block.lagged_shift[lane] = lagged_slope, lagged_shift
         block.lagged_work[lane], block.last_x[lane] = lagged_work, block.x[lane]
         block.last_energy[lane], block.last_slope[lane] = energy, slope
@@ -90,22 +122,22 @@ def _filter(block: Any, landscape: Any, memory: float) -> None:
 @inlined
 def _bin(fraction: float) -> np.uint32:
     """Return the bin at this fraction of the histogram: a valid one, even after a blow-up."""
-    place = fraction * BINS
-    place = place if place > 0.0 else 0.0
-    return np.uint32(np.int32(place if place < BINS - 1.0 else BINS - 1.0))
+    return np.uint32(np.int32(clip(fraction * BINS, 0.0, BINS - 1.0)))
 
 
 @inlined
-def _tally_well(block: Any, bins: Any, centre: float, width: float) -> None:
+def _tally_well(block: Any, bins: Any, centre: float, width: float, bend: float) -> None:
+    widest_vectors()
     for lane in range(LANES):
         offset = block.x[lane] - centre
-        bins[lane] = _bin(0.5 + 0.5 * offset / (width + abs(offset)))
+        bins[lane] = _bin(0.5 + 0.5 * offset / (width + bend * abs(offset)))
     for lane in range(LANES):  # scattered writes cannot be vectorised, so they get their own loop
         block.histogram[bins[lane], 0] += 1.0
 
 
 @inlined
 def _tally_ring(block: Any, bins: Any, period: float) -> None:
+    widest_vectors()
     inverse = 1 / period
     for lane in range(LANES):
         place = block.x[lane] * inverse
@@ -127,7 +159,7 @@ def advance(
     sums: Any,
     samples: int,
     stride: int,
-    constants: Any,
+    schemes: Any,
     sampling: Any,
     bits: Any,
     noise: Any,
@@ -143,21 +175,34 @@ def advance(
     """Take ``samples`` samples of each block, ``stride`` steps apart.
 
     ``move``, ``survey`` and ``observe`` come from :mod:`._generate`, each with its numbers.
+    ``schemes`` and ``move_numbers`` have a second row for the twins.
     """
+    widest_vectors()
+    normals, spare, merged = noise[0], noise[1], noise[2]
     for index in range(len(blocks)):
         block = blocks[index]
-        for _ in range(samples):
+        has_twin = index + 1 < len(blocks) and blocks[index + 1].is_twin
+        for _ in range(0 if block.is_twin else samples):
             for done in range(0, stride, BATCH):
                 steps = min(BATCH, stride - done)
-                draw(block.generators, bits, noise, steps)
-                move(block, noise, steps, constants, move_numbers.ctypes)
-            survey(block, scratch.landscape.ctypes, survey_numbers.ctypes)
-            _filter(block, scratch.landscape, sampling.memory)
-            if sampling.period:
-                _tally_ring(block, scratch.bins, sampling.period)
-            else:
-                _tally_well(block, scratch.bins, sampling.centre, sampling.width)
-            if len(observed):
-                observe(block, observed.ctypes, observe_numbers.ctypes)
-                for k in range(len(observed)):
-                    sums[index, k] += observed[k]
+                for k in range(1 + sampling.has_walls):
+                    draw(block.generators, bits, noise[k], steps)
+                move(block, normals, spare, steps, schemes[0], move_numbers[0].ctypes)
+                if has_twin:
+                    merge(normals, merged, steps // 2, sampling.merging)
+                    twin = blocks[index + 1]
+                    move(twin, merged, spare, steps // 2, schemes[1], move_numbers[1].ctypes)
+            for row in range(index, index + 1 + has_twin):
+                sampled = blocks[row]
+                survey(sampled, scratch.landscape.ctypes, survey_numbers.ctypes)
+                _filter(sampled, scratch.landscape, sampling.memory, sampling.push_weight)
+                if sampling.period:
+                    _tally_ring(sampled, scratch.bins, sampling.period)
+                else:
+                    _tally_well(
+                        sampled, scratch.bins, sampling.centre, sampling.width, sampling.bend
+                    )
+                if len(observed):
+                    observe(sampled, observed.ctypes, observe_numbers.ctypes)
+                    for k in range(len(observed)):
+                        sums[row, k] += observed[k]

@@ -4,32 +4,17 @@ import functools
 import math
 import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from scipy.ndimage import maximum_filter1d
 
 from .. import _checks
 from .._checks import FloatArray, Number
 from ..estimate import AccuracyWarning
 from ..potential import Formula, Potential, as_potential
 from ..potential._formula import X, slope, to_numpy
-from ..potential._landscape import require_normalisable, window
-
-_HEIGHT = 25  # in units of T + D: particles are almost never higher above the minimum
-
-
-class Terrain(NamedTuple):
-    """The potential as a particle at the temperature T + D sees it."""
-
-    grid: FloatArray
-    weights: FloatArray  # Boltzmann's, without the tilt
-    minima: FloatArray
-    barriers: FloatArray  # the highest point between each two minima
-    rate: float  # the inverse of the time over which the force on a particle changes
-    steepest: float  # the largest curvature within reach
-    spreading_time: float
+from ..potential._landscape import require_normalisable
+from ._terrain import Terrain, terrain
 
 
 @dataclass(frozen=True)
@@ -50,7 +35,16 @@ class Model:
 
     @property
     def terrain(self) -> Terrain:
-        return _terrain(self.potential, self.theta)
+        return terrain(self.potential, self.theta)
+
+    @property
+    def walls(self) -> list[float]:
+        return [wall for wall in self.potential.walls if wall is not None]
+
+    @property
+    def order(self) -> float:
+        """The power of dt in the bias of an average."""
+        return 1 if self.terrain.is_rough else 1.5 if self.terrain.meets_wall else 2
 
 
 def checked_model(potential: Potential | Formula, T: Number, D: Number, tau: Number) -> Model:
@@ -84,82 +78,55 @@ def _within_domains(formula: sp.Expr) -> sp.Expr:
     return formula.replace(has_edge, guarded)
 
 
-@functools.lru_cache(maxsize=64)
-def _terrain(potential: Potential, theta: float) -> Terrain:
-    # Nested windows resolve both the core and the tails of a slowly rising well.
-    windows = [window(potential, height * theta) for height in (_HEIGHT, 8, 2)]
-    edges = np.linspace(*windows[0], 8194)
-    for lo, hi in windows[1:]:
-        if hi - lo < 512 * np.diff(edges).min():
-            edges = np.r_[edges[edges < lo], np.linspace(lo, hi, 4098), edges[edges > hi]]
-    grid = (edges[1:] + edges[:-1]) / 2
-    energy, gradient = (np.nan_to_num(to_numpy(formula)(grid)) for formula in formulas(potential))
-    energy = (energy - energy.min()) / theta
-    weights = np.exp(-energy) * np.diff(edges)
-    weights /= weights.sum()
+@functools.lru_cache(maxsize=256)
+def reflecting_walls(model: Model, dt: float) -> tuple[float, ...]:
+    """Return where the steps are reflected: a hair inside each wall, where the force is defined.
 
-    rate = weights @ gradient**2 / theta  # equals the mean curvature, kinks included
-    steepest = 0.0
-    if potential.is_smooth:
-        # A tilt or persistence takes particles all over a ring, whatever Boltzmann says.
-        visited = weights if potential.period is None else (weights + 1 / len(grid)) / 2
-        curvature = np.gradient(gradient, grid)
-        stiffness = visited @ curvature**2
-        wavenumber = math.sqrt(visited @ np.gradient(curvature, grid) ** 2 / (stiffness or 1))
-        crossing = max(theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber)
-        # A very narrow feature acts as a kink does, and is not worth resolving.
-        rate = max(rate, stiffness**0.5, min(crossing, 10 * stiffness**0.5))
-        steepest = np.abs(curvature[energy < _HEIGHT]).max()
-    if potential.period is not None:
-        wavenumber = 2 * math.pi / potential.period
-        rate = max(rate, theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber)
-
-    variance = weights @ (grid - weights @ grid) ** 2
-    minima, barriers = _basins(energy)
-    return Terrain(
-        grid, weights, grid[minima], grid[barriers], float(rate), float(steepest), variance / theta
-    )
-
-
-def _basins(energy: FloatArray) -> tuple[list[int], list[int]]:
-    """Return the indices of up to eight minima, and of the highest barriers, which part them."""
-    left, right = np.minimum.accumulate(energy), np.minimum.accumulate(energy[::-1])[::-1]
-    floor = np.maximum(left, right)  # the shallower of the lowest points on either side
-    tops = np.flatnonzero(energy == maximum_filter1d(energy, 3))
-    tops = tops[(energy[tops] > floor[tops] + 0.05) & (floor[tops] < _HEIGHT)]
-    tops = tops[np.diff(tops, prepend=-2) > 1]
-    barriers = sorted(tops[np.argsort(floor[tops] - energy[tops], kind="stable")[:7]].tolist())
-    spans = zip([0, *barriers], [*barriers, len(energy)], strict=True)
-    return [lo + int(np.argmin(energy[lo:hi])) for lo, hi in spans], barriers
+    Where the force diverges it is further in, so that no step is longer than the way to the wall.
+    """
+    gradient, walls = to_numpy(formulas(model.potential)[1]), []
+    for wall, inwards in zip(model.potential.walls, (1, -1), strict=True):
+        place = -inwards * math.inf
+        if wall is not None:
+            gaps = np.ptp(model.terrain.grid) * np.geomspace(1e-13, 1e3, 4000)
+            is_tame = np.abs(gradient(wall + inwards * gaps)) * dt < gaps
+            place = wall + inwards * gaps[0 if np.isfinite(gradient(wall)) else np.argmax(is_tame)]
+        walls.append(float(place))
+    return tuple(walls)
 
 
 def starting_positions(model: Model, count: int, rng: np.random.Generator) -> FloatArray:
-    """Draw from Boltzmann's weight, but put a quarter of the particles evenly in all minima.
+    """Draw from the density at D = 0 and the temperature T + D.
 
-    A basin that started empty and stayed so would otherwise go unnoticed.
+    With activity that is only a guess, and a basin that started empty and stayed so would go
+    unnoticed. So then a quarter of the particles are put evenly in all minima.
     """
-    terrain = model.terrain
-    positions = np.interp(rng.random(count), np.cumsum(terrain.weights), terrain.grid)
-    if len(terrain.barriers):
-        positions[: count // 4] = np.resize(terrain.minima, count // 4)
+    land = model.terrain
+    positions = np.interp(rng.random(count), land.shares, land.grid)
+    if model.D and len(land.barriers):
+        positions[: count // 4] = np.resize(land.minima, count // 4)
     return rng.permutation(positions)
 
 
 def default_step(model: Model, time: float) -> float:
-    """Return a step whose bias, of order dt², shrinks along with the error of a long run."""
-    terrain = model.terrain
-    dt = min(0.02 / terrain.rate, 0.5 / terrain.steepest if terrain.steepest else math.inf)
-    if not model.potential.is_smooth:
-        dt /= 10  # a kink lowers the order of the scheme
-    if model.D:  # x, v and its integral need no small dt/τ, but the entropy production does
-        dt = min(dt, max(model.tau / 20, dt / 10))
-    dt *= min(1.0, (1e6 / (terrain.rate * time)) ** 0.25)
+    """Return a step whose bias shrinks along with the error of a long run."""
+    land = model.terrain
+    dt = min(0.02 / land.rate, 0.5 / land.steepest if land.steepest else math.inf)
+    if land.is_rough:
+        dt = min(dt, 0.002 / land.rate)  # a kink lowers the order of the scheme
+    if model.D:  # x, v and its integral need no small dt/τ, but σ and the layer at a wall do
+        dt = min(dt, max(model.tau / 20, 0 if land.meets_wall else dt / 10))
+    dt *= min(1.0, (1e6 / (land.rate * time)) ** (0.5 / model.order))
+    if model.D and model.T and land.jumps:
+        # The scheme is itself irreversible at a kink, by √(jumps time) dt^1.5 / scale errors of σ.
+        scale = 2 * model.kernel_time**1.25 * model.T**0.25
+        dt = min(dt, max((0.25 * scale / math.sqrt(land.jumps * time)) ** (2 / 3), dt / 10))
     return float(f"{dt:.2g}")
 
 
 def sampling_interval(model: Model) -> float:
     """Return a time between samples that resolves the force and the persistence."""
-    interval = (0.1 if model.potential.is_smooth else 0.02) / model.terrain.rate
+    interval = (0.1 if model.order == 2 else 0.02) / model.terrain.rate
     if not model.D:
         return interval
     # The sum over lags is exact to fourth order while it resolves the kernel, and else to second.
@@ -167,10 +134,14 @@ def sampling_interval(model: Model) -> float:
 
 
 def warn_if_coarse(model: Model, dt: float) -> None:
-    if dt * model.terrain.rate > 0.5:
+    """Object to a step so long that doubling it no longer measures its bias."""
+    shortest = 1 / model.terrain.rate
+    if model.D and model.terrain.meets_wall:
+        shortest = min(shortest, 2 * model.tau)
+    if dt > shortest / 2:
         warnings.warn(
-            f"dt = {dt:g} does not resolve a force that changes within {1 / model.terrain.rate:.2g}"
-            ", so the results are biased beyond their errors. Lower dt, or leave it out.",
+            f"dt = {dt:g} does not resolve a force that changes within {shortest:.2g}, so the "
+            "results are biased beyond their errors. Lower dt, or leave it out.",
             AccuracyWarning,
             stacklevel=3,
         )

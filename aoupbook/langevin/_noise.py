@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy import float32, int32, uint64
 
-from ._elementary import fit, horner, inlined
+from ._elementary import fit, horner, inlined, widest_vectors
 
 LANES = 64  # particles in a block
 STREAMS = 16  # generators in a block
@@ -57,6 +57,7 @@ def normal_pair(radial: int32, angular: int32) -> tuple[float32, float32]:
 @inlined
 def draw(generators: Any, bits: Any, noise: Any, steps: int) -> None:
     """Fill ``noise.first`` and ``noise.second`` with the normals of ``steps`` steps."""
+    widest_vectors()
     for step in range(steps):
         for stream in range(STREAMS):
             a, b = generators[0, stream], generators[1, stream]
@@ -74,3 +75,17 @@ def draw(generators: Any, bits: Any, noise: Any, steps: int) -> None:
             place = uint64(turn) * count + uint64(k)
             pair = normal_pair(halves[turn, uint64(k)], halves[turn, count + uint64(k)])
             noise.first[place], noise.second[place] = pair
+
+
+@inlined
+def merge(noise: Any, merged: Any, steps: int, weights: Any) -> None:
+    """Turn the normals of ``2 * steps`` steps into those of ``steps`` steps twice as long."""
+    widest_vectors()
+    early, late, own, bridge = weights[0], weights[1], weights[2], weights[3]
+    for step in range(steps):
+        for lane in range(LANES):
+            j, k = uint64(2 * step * LANES + lane), uint64((2 * step + 1) * LANES + lane)
+            one, two, both = noise.first[j], noise.first[k], noise.second[j] + noise.second[k]
+            place = uint64(step * LANES + lane)
+            merged.first[place] = early * one + late * two
+            merged.second[place] = own * both + bridge * (late * one - early * two)

@@ -68,8 +68,8 @@ def sample_paths(
     dt
         The largest time step. It is shortened to fit a whole number of steps between samples.
     start
-        The position at time 0: one number, or one for each particle. By default the particles
-        are burnt in first, so that the paths are stationary.
+        The position at time 0: one number, or one for each particle, within any walls. By default
+        the particles are burnt in first, so that the paths are stationary.
 
     Examples
     --------
@@ -107,6 +107,9 @@ def sample_paths(
         positions = _checks.array("start", start)
         if positions.shape not in ((), (1,), (particles,)):
             raise ValueError(f"start must be one number or {particles}, one for each particle.")
+        lo, hi = model.potential.walls
+        if np.any(positions != positions.clip(-np.inf if lo is None else lo, hi)):
+            raise ValueError(f"start must lie within the walls at {lo} and {hi}.")
         state = release(job, np.resize(positions, count), rng)
 
     x, v = np.empty((2, samples, particles))

@@ -2,18 +2,16 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import contextmanager
-from time import monotonic
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from tqdm import tqdm
 
 from .. import _checks
 from .._checks import Number
+from .._progress import progress_bar
 from ..potential import Formula, Potential, as_observable
 from . import _checkpoint
 from ._burn_in import burn_in, warn_if_unmixed
@@ -31,7 +29,6 @@ from ._workers import Workers
 _MOST_STEPS = 1e17
 _MOST_OBSERVABLES = 64
 _SECONDS_BETWEEN_SAVES = 2.0
-_SECONDS_BEFORE_BAR = 3.0
 
 
 def simulate(
@@ -55,27 +52,27 @@ def simulate(
         \dot x = -\phi'(x) + v + \sqrt{2T}\,\eta_1, \qquad \tau\dot v = -v + \sqrt{2D}\,\eta_2 .
 
     This is the paper's scheme, for 4096 independent particles: v and its integral are updated
-    exactly, for any ``dt / tau``, and x by Heun's method. Averages have a bias of order
-    :math:`\mathrm dt^2`, or of lower order if the potential has a kink. **The errors are
-    statistical only**, and leave that bias out.
+    exactly, for any ``dt / tau``, and x by Heun's method. A wall pushes just enough to keep the
+    path within each step inside. Averages have a bias of order :math:`\mathrm dt^2`, or of lower
+    order with a kink or a wall. The run measures it: see :class:`Simulation`.
 
-    The particles start from :math:`e^{-\phi/(T+D)}` and from every minimum. They burn in for three
-    times as long as they take to forget their start, and if they never do, the run warns.
+    The particles start from the density that they would have at D = 0 and the temperature T + D,
+    and from every minimum. They burn in for three times as long as they take to forget their start,
+    and longer if their density still drifts. If they never settle, the run warns.
 
     Parameters
     ----------
     potential
-        A :class:`Potential` or its formula. Kinks are allowed. The first run with a formula of a
-        new shape compiles it, and keeps the result in the user's cache folder, or in the folder
-        that the environment variable ``AOUPBOOK_CACHE`` names.
+        A :class:`Potential` of any kind, or its formula or function. The first run with a formula
+        of a new shape compiles it, and keeps the result in the user's cache folder, or in the
+        folder that the environment variable ``AOUPBOOK_CACHE`` names.
     T, D, tau
         The temperature, the active diffusivity and the persistence time. T or D may be zero.
     time
         The measured time, summed over all particles; burn-in comes on top. At most 1e17 steps.
     dt
         The time step. The default is a fiftieth of the time over which the force changes, and less
-        for a small τ, a kink or a long run. Its bias is typically 1e-4 of a mean, and a few parts
-        in a thousand of the entropy production.
+        for a small τ, a kink or a long run. It is meant to keep the bias below the error.
     seed
         A whole number. One seed gives identical results for any ``threads`` and ``executor``, and
         after any interruption, on one kind of processor. Use different seeds for independent runs.
@@ -88,7 +85,8 @@ def simulate(
         ``client.get_executor()``. Up to 64 workers are kept busy. It is left open.
     checkpoint
         A file to which the run is saved every two seconds. The same call resumes from it. A damaged
-        file, or one from other parameters, is refused and left untouched.
+        file, or one from other parameters, is refused and left untouched. A save that fails, as
+        while another program holds the file, is tried again, and the run goes on.
     progress
         Whether to show a progress bar. By default one appears after three seconds, unless the
         environment variable ``AOUPBOOK_PROGRESS`` is 0.
@@ -125,11 +123,12 @@ def simulate(
         )
     # A short run samples more often, so that its time is not rounded up by much.
     stride = min(sampling_interval(model) / step, duration / (100 * PARTICLES * step), 10_000)
-    job = Job(model, step, max(1, round(stride)), _observables(observe, model.potential))
+    job = Job(model, step, 2 * max(1, round(stride / 2)), _observables(observe, model.potential))
 
     path = None if checkpoint is None else _checkpoint.checked_path(checkpoint)
     request = {
-        **{"potential": str(model.potential), "period": model.potential.period},
+        **{"potential": str(model.potential.expression), "period": model.potential.period},
+        "walls": list(model.potential.walls),
         **{"T": model.T, "D": model.D, "tau": model.tau, "time": duration, "seed": seed},
         **{"dt": None if dt is None else step, "observe": list(map(str, job.observables))},
     }
@@ -137,24 +136,23 @@ def simulate(
         state = _checkpoint.load(path, request, job)
     else:
         rng = np.random.default_rng(seed)
-        state = release(job, starting_positions(model, PARTICLES, rng), rng)
+        state = release(job, starting_positions(model, PARTICLES, rng), rng, with_twins=True)
     samples = math.ceil(duration / (PARTICLES * state.job.stride * state.job.dt) * (1 - 1e-12))
-    next_save = -math.inf
+    saver = _checkpoint.Saver(path, request, _SECONDS_BETWEEN_SAVES)
+    steps = PARTICLES * state.job.stride
+    options = {"initial": steps * state.samples * state.measuring, "miniters": 0}
+    bar = progress_bar(steps * samples, "steps", progress, unit_scale=True, **options)
 
-    def report(force: bool = False) -> None:
-        nonlocal next_save
-        show()
-        if path is not None and (force or monotonic() > next_save):
-            _checkpoint.save(path, request, state)
-            next_save = monotonic() + _SECONDS_BETWEEN_SAVES
+    def report() -> None:
+        bar.set_description("measuring" if state.measuring else "burn-in", refresh=False)
+        bar.update(steps * state.samples - bar.n if state.measuring else 0)
+        saver.save(state, is_last=state.measuring and state.samples == samples)
 
-    with Workers(threads, executor) as workers, _bar(progress, state, samples) as show:
+    with Workers(threads, executor) as workers, bar:
         if not state.measuring:
             burn_in(state, samples, lambda count: workers.run_to(state, count, report))
             _start_measuring(state)
-        if state.samples < samples:
-            workers.run_to(state, samples, report)
-            report(force=True)
+        workers.run_to(state, samples, report)
     warn_if_coarse(model, state.job.dt)
     warn_if_unmixed(state)
     return Simulation(state, seed)
@@ -172,29 +170,13 @@ def _observables(observe: Any, potential: Potential) -> tuple[sp.Expr, ...]:
 
 def _start_measuring(state: Progress) -> None:
     """Clear the sums, and put the finest bins where the particles turn out to be."""
-    lo, hi = np.quantile(state.blocks["x"], [0.02, 0.98]).tolist()
-    state.job = state.job._replace(centre=(lo + hi) / 2, width=(hi - lo) / 2 or 1.0)
+    lo, hi = np.quantile(state.without_twins(state.blocks["x"]), [0.02, 0.98]).tolist()
+    span = hi - lo or float(np.ptp(state.job.model.terrain.grid))
+    near = [wall for wall in state.job.model.walls if lo - span / 2 <= wall <= hi + span / 2]
+    if len(near) == 2:
+        bins = sum(near) / 2, (near[1] - near[0]) / 2, 0.0
+    else:  # the finest structure is the layer at a wall
+        bins = near[0] if near else (lo + hi) / 2, span / 2, 1.0
+    state.job = state.job._replace(centre=bins[0], width=bins[1], bend=bins[2])
     state.blocks["histogram"] = state.blocks["irreversibility"] = state.sums[:] = 0
     state.origin, state.samples, state.measuring = state.positions(), 0, True
-
-
-@contextmanager
-def _bar(wanted: bool | None, state: Progress, samples: int) -> Iterator[Callable[[], None]]:
-    """Yield a function that brings the progress bar up to date."""
-    if not (os.environ.get("AOUPBOOK_PROGRESS") != "0" if wanted is None else wanted):
-        yield lambda: None
-        return
-    steps = PARTICLES * state.job.stride
-    done = steps * state.samples if state.measuring else 0
-    options: dict[str, Any] = {
-        "unit": " steps",
-        "unit_scale": True,
-        "delay": 0 if wanted else _SECONDS_BEFORE_BAR,
-    }
-    with tqdm(total=steps * samples, initial=done, miniters=0, **options) as bar:
-
-        def show() -> None:
-            bar.set_description("measuring" if state.measuring else "burn-in", refresh=False)
-            bar.update(steps * state.samples - bar.n if state.measuring else 0)
-
-        yield show

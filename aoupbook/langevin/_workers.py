@@ -72,13 +72,13 @@ class Workers:
             report()
 
     def _round(self, progress: Progress, count: int) -> None:
-        blocks = len(progress.blocks)
+        firsts = np.flatnonzero(~progress.blocks["is_twin"])  # a twin stays with its block
+        parts = len(firsts)
         if self._is_ours:  # spare tasks even out the load; a tiny round is not worth sharing
             is_long = self._threads > 1 and count * progress.job.stride > 5000
-            blocks = min(blocks, self._threads * (4 if is_long else 1))
-        shares = zip(
-            *(np.array_split(a, blocks) for a in (progress.blocks, progress.sums)), strict=True
-        )
+            parts = min(parts, self._threads * (4 if is_long else 1))
+        cuts = [share[0] for share in np.array_split(firsts, parts)[1:]]
+        shares = zip(np.split(progress.blocks, cuts), np.split(progress.sums, cuts), strict=True)
         tasks = [(progress.job, records, sums, count) for records, sums in shares]
         futures = [self._executor.submit(advance, *task) for task in tasks]
         try:
@@ -91,5 +91,5 @@ class Workers:
         finally:
             for future in futures:
                 future.cancel()
-        moved, sums = (np.concatenate(parts) for parts in zip(*results, strict=True))
+        moved, sums = (np.concatenate(arrays) for arrays in zip(*results, strict=True))
         progress.blocks, progress.sums, progress.samples = moved, sums, progress.samples + count

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 import aoupbook as ab
+from aoupbook import _progress
 from aoupbook.langevin import _simulate
 from aoupbook.langevin._workers import usable_cores
 
@@ -178,9 +179,9 @@ def test_damaged_foreign_and_future_files_are_refused(saved):
     for content in (b"", b"my notes", good[:middle], flipped, pickled, misshapen):
         saved.write_bytes(content)
         refused(saved, "damaged")
-    header = json.loads(str(arrays["header"])) | {"version": 2}
+    header = json.loads(str(arrays["header"])) | {"version": 3}
     saved.write_bytes(archive_with(header=json.dumps(header)))
-    refused(saved, "version 2")
+    refused(saved, "version 3")
 
 
 def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
@@ -204,7 +205,7 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
 )
 def test_progress_bar(progress, variable, delay, is_shown, capsys, monkeypatch):
     monkeypatch.setenv("AOUPBOOK_PROGRESS", variable)
-    monkeypatch.setattr(_simulate, "_SECONDS_BEFORE_BAR", delay)
+    monkeypatch.setattr(_progress, "_SECONDS_BEFORE_BAR", delay)
     ab.simulate(RING, progress=progress, **RUN)
     shown = capsys.readouterr().err
     assert "100%" in shown if is_shown else shown == ""

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 
 import aoupbook as ab
+from aoupbook.langevin._ensemble import Job
 from aoupbook.langevin._histogram import Histogram
 from aoupbook.langevin._kernel import BINS
 from aoupbook.langevin._model import Model
@@ -181,20 +182,20 @@ def test_histogram_means_match_observed_ones():
 
 
 def test_binning_bias_is_negligible_or_inside_the_error():
-    def without_noise(spread):
-        edges = Histogram(np.ones((2, BINS)), None, 0.1, 2.0).edges
-        counts = 1e15 * np.diff(stats.norm.cdf(edges, scale=spread))
-        return Histogram(np.array([counts, counts]), None, 0.1, 2.0)
+    job = Job(Model(ab.Potential("x^2"), 1, 1, 1), dt=1e-3, stride=2, centre=0.1, width=2.0)
 
-    model, x = Model(ab.Potential("x^2"), 1, 1, 1), np.linspace(-4, 4, 301)
-    assert (
-        linalg.norm(without_noise(1).density(x, model, 0).value - stats.norm.pdf(x), np.inf) < 4e-6
-    )
-    width = without_noise(1).mean(X**2)
-    assert abs(width.value - 1) < width.error < 1e-4
+    def without_noise(spread):
+        edges = Histogram(np.ones((2, BINS)), job).edges
+        counts = 1e15 * np.diff(stats.norm.cdf(edges, scale=spread))
+        return Histogram(np.array([counts, counts]), job)
+
+    x = np.linspace(-4, 4, 301)
+    assert linalg.norm(without_noise(1).density(x)[0][0] - stats.norm.pdf(x), np.inf) < 4e-6
+    widths, error = without_noise(1).mean(X**2)
+    assert abs(widths[0] - 1) < error < 1e-4
     with pytest.warns(ab.AccuracyWarning, match="too narrow"):
-        peak = without_noise(0.012).density(np.zeros(1), model, 0)
-    assert agrees(peak, stats.norm.pdf(0, scale=0.012))
+        peaks, errors = without_noise(0.012).density(np.zeros(1))
+    assert agrees(ab.Estimate(peaks[0], errors), stats.norm.pdf(0, scale=0.012))
 
 
 def test_density_takes_any_shape_and_integrates_to_one():
