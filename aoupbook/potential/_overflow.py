@@ -27,8 +27,8 @@ def apply(node: sp.Basic, ordinary: Callable[..., Any], operands: list[Scaled]) 
     if node.is_Mul:
         return ordinary(*mantissas), sum(scales)
     if node.is_Pow:
-        exponent, size = plain(operands[1]), np.log(np.abs(mantissas[0])) + scales[0]
-        return np.sign(mantissas[0]) ** exponent, np.nan_to_num(size * exponent, neginf=0.0)
+        exponent = plain(operands[1])
+        return mantissas[0] ** exponent, scales[0] * exponent
     if isinstance(node, sp.log):
         return np.log(mantissas[0]) + scales[0], 0.0
     if isinstance(node, sp.exp):

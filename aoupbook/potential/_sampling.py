@@ -21,6 +21,7 @@ from ._spline import MOST_PIECES, Pieces, Spline
 _DEGREE = 12
 _PROBES = 20_001  # a feature that fits between two of these is not seen
 _TOLERANCES = 1e-11, 1e-8  # of the function's variation; the second is for one with noise
+_CROWD, _CROWDED = 40, 1e-3  # so many pieces in such a share of the range only follow noise
 _KINK = 1e-6  # a smaller relative jump of the slope is the error of the fit
 _SEAM = 1e-9  # and a smaller relative jump of the value
 _INSIDE = (
@@ -57,8 +58,8 @@ def sample(function: Callable[..., Any], lo: float, hi: float, is_ring: bool) ->
             pieces = Pieces(knots, rows, is_ring, _kinks(knots, rows, is_ring), origin)
             return Spline(X, pieces) - exact("the tilt", tilt) * X
     raise ValueError(
-        f"it is too rough to sample near x = {knots[-1]:z.6g}: it has a cusp, noise, or more than "
-        f"{MOST_PIECES} kinks. Tabulate it, and use Potential.from_table with smoothing="
+        f"it is too rough to sample near x = {knots[-1]:z.6g}: it has a cusp, noise, or too many "
+        "kinks. Tabulate it, and use Potential.from_table with smoothing="
     )
 
 
@@ -144,6 +145,8 @@ def _pieces(
             rows.append(best[0])
             knots.append(start)
             worst = max(worst, best[1])
+        if len(knots) > _CROWD and start - knots[-_CROWD] < _CROWDED * span:
+            break
     if rows and start == x[-1] and stalls < 3:
         knots[-1] = start
     return np.array(knots), np.array(rows), worst

@@ -62,7 +62,9 @@ def zeros(expression: sp.Expr, grid: FloatArray, most: int = 4000) -> FloatArray
     function, fine = to_numpy(expression), probes(expression, grid)
     turns = sign_changes(to_numpy(slope(expression)), fine, most)
     around = np.abs(function(turns + np.outer([-1, 1], _step_at(turns, grid))))
-    touches = turns[np.abs(function(turns)) <= 1e-9 * around.min(axis=0)]
+    # A narrow minimum such as that of 1 + (x/w)² is far below its surroundings too, but is round.
+    close_by = np.abs(function(np.outer([1 - 1e-7, 1 + 1e-7], turns)))
+    touches = turns[np.abs(function(turns)) <= np.minimum(1e-9 * around, close_by / 2).min(axis=0)]
     found = np.union1d(sign_changes(function, np.union1d(fine, turns), most), touches)
     return found[np.argsort(np.abs(found))]
 
@@ -71,7 +73,7 @@ def never_vanishes(node: sp.Basic) -> bool:
     """Whether a formula is plainly positive, however far it may underflow."""
     if node.is_Add or node.is_Mul:
         return all(map(never_vanishes, node.args))
-    return isinstance(node, sp.exp) or bool(node.is_number and node.is_positive)
+    return isinstance(node, sp.exp | sp.cosh) or bool(node.is_number and node.is_positive)
 
 
 def sign_changes(function: Function, grid: FloatArray, most: int | None = None) -> FloatArray:

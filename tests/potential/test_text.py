@@ -36,6 +36,15 @@ SPELLINGS = [(text, meant) for meant, texts in TYPED["same_as"].items() for text
     ("-ln(e^(-(x-1)^2) + e^(-(x+1)^2))", "x**2 + 1 - log(2*cosh(2*x))"),
     ("x^2 + (x>0)x^2", "x**2*(3 + sign(x))/2"),
     ("2^x^2", "2**(x**2)"),
+    (r"x^2 + \sin\frac12 x + cos ½πx", "x**2 + sin(x/2) + cos(pi*x/2)"),
+    ("np.where(np.abs(x) < 1, x**2, 2*abs(x) - 1)", "x**2 - (Abs(x) - 1 + Abs(Abs(x) - 1))**2/4"),
+    ("np.where((x < -1) | (x > 1), x**2, 1)", "(x**2 + 1 + Abs(x**2 - 1))/2"),
+    ("x^2 if x < -1 or x > 1 else 1", "(x**2 + 1 + Abs(x**2 - 1))/2"),
+    ("-x if x < 0 else 0 if x >= 0 and x < 1 else x - 1", "(Abs(x) + Abs(x - 1) - 1)/2"),
+    ("Piecewise((0, (x > 0) & (x < 1)), (x - 1, x >= 1), (-x, True))", "(Abs(x)+Abs(x-1)-1)/2"),
+    ("where(x > 0, x^1.5, (-x)^1.5)", "Abs(x)**1.5"),
+    ("x^2 + (x>0)|(x)|", "x**2 + (x + Abs(x))/2"),
+    ("e x^2", "E*x**2"),
     ("(12|x|)^2.123456789", "(12*Abs(x))**2.123456789"),
 ]
 
@@ -44,6 +53,8 @@ SPELLINGS = [(text, meant) for meant, texts in TYPED["same_as"].items() for text
 def test_spellings(text, meant):
     expected = sp.lambdify("x", sp.sympify(meant))(POINTS)
     assert ab.Potential(text)(POINTS) == pytest.approx(expected, rel=1e-13)
+    printed = ab.Potential(text)
+    assert ab.Potential(str(printed))(POINTS) == pytest.approx(expected, rel=1e-13)
     assert to_numpy(as_observable(text, ab.Potential("x^2")))(POINTS) == pytest.approx(expected)
 
 
@@ -66,6 +77,20 @@ REFUSALS = {
     "x^4/4)": "unbalanced bracket",
     "cosh x/2": "ambiguous",
     "e^2x + x^2": "ambiguous",
+    r"\frac{x^2}{2} + 3\cos 2\pi\frac{x}{3}": "ambiguous",
+    r"x^2 + \cos{2\pi}x": "ambiguous",
+    r"x^2 + \cos 2\pi |x|": "ambiguous",
+    r"x^2 + \cos x e^{-x^2}": "ambiguous",
+    r"\sqrt[3]{1 + x^4}": "1/n",
+    "log 2 cosh x": "ambiguous",
+    "1 - cos(theta)": "write the position as x",
+    "Piecewise((oo, x < 0), (x, True))": "walls=",
+    "np.where(x < 0, np.inf, x)": "walls=",
+    "Piecewise((x^2, x > 0))": "none of its cases holds",
+    "x^2 if x > 0": "no else",
+    "where(x > 0, x^2 + 1/(x - 100)^2 - 1e-4, x^2)": "singular at x = 100",
+    "where(x > 1, sqrt(x - 2), x^2)": "not real",
+    "x^2 + (|x - 150| < 0.001)": "jump",
     "sin^-1(x)": "ambiguous",
     "1½x²": "ambiguous",
     "x 2": "sign is missing",
@@ -111,6 +136,40 @@ def test_every_listed_case_is_covered():
     assert {*optional, *TYPED["refused_naming_the_cause"]} <= {*REFUSALS, *dict(SPELLINGS)}
 
 
+@pytest.mark.parametrize("text", ["U/k_B T (x^2-1)^2", "U/k_B^2 T x^2", "U/1.38e-23 T x^2"])
+def test_a_constant_after_a_divisor_may_belong_to_it(text):
+    with pytest.raises(ValueError, match="ambiguous"):
+        ab.Potential(text, U=2e-20, k_B=1.38e-23, T=300)
+
+
+@pytest.mark.parametrize("text", ["k/2 x^2", "1/2 k x^2", "k/m x^2", "1/(m) k x^2", "½ k x^2"])
+def test_a_fraction_in_front_keeps_its_meaning(text):
+    assert ab.Potential(text, k=3, m=2) == ab.Potential("1.5 x^2")
+
+
+def test_advice_does_not_mislead():
+    with pytest.raises(ValueError, match="position x alone"):
+        as_observable("x v^2", ab.Potential("x^2"))
+    for arguments in [(POINTS, POINTS**2), ([0, 1], [1, 2]), (np.c_[POINTS, POINTS],)]:
+        with pytest.raises(ValueError, match="from_table"):
+            ab.Potential(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("text", "right"),
+    [
+        ("log(cosh(x))", [1e4 - np.log(2), 1, 0, 0]),
+        ("log(1 + exp(3x)) + log(1 + exp(-x))", [3e4, 3, 0, 0]),
+        ("-log(exp(-(x-50)^2) + exp(-(x+50)^2))", [9950**2, 19900, 2]),
+        ("x^2 - sech(x)^2 + 1/(1 + exp(x))", [1e8, 2e4, 2, 0]),
+        ("|x| + log(cosh(x))", [2e4 - np.log(2), 2, 0]),
+    ],
+)
+def test_a_finite_formula_survives_the_overflow_of_its_parts(text, right):
+    found = [ab.Potential(text).derivative(1e4, order) for order in range(len(right))]
+    assert found == pytest.approx(right, rel=1e-6, abs=1e-9)
+
+
 @pytest.mark.parametrize("name", ["alpha", "beta", "gamma", "lambda", "E", "N", "S", "I", "e"])
 def test_parameter_names_stay_parameters(name):
     expected = ab.Potential("3x^2")
@@ -150,12 +209,15 @@ def test_sympy_input_whatever_its_assumptions(assumptions):
         ("sin(pi x/2) + sin(pi x)", 4, 0, True),
         ("sin(2x) + cos(3x) - (x - 1)/5", 2 * np.pi, 0.2, True),
         ("sin(x)^2", np.pi, 0, True),
+        ("sin(x)^2 + exp(-sin(x)^2/1e-8)", np.pi, 0, True),
+        ("cos(4 pi x) - exp(-(x%1 - 0.35)^2/1e-10)", 1, 0, False),
         ("exp(sin(x + sin(x)/2))", 2 * np.pi, 0, True),
         ("min(x%4/3, 4 - x%4) + x", 4, -1, False),
         ("|x - floor(x) - 1/2|", 1, 0, False),
         ("asin(sin(x))", 2 * np.pi, 0, False),
         ("sqrt(1 - cos(x))", 2 * np.pi, 0, False),
         ("x^2 + 5 sin(x)", None, 0, True),
+        ("x^2 - 1/(1 + (1000x - 150000)^8)", None, 0, True),
         ("sqrt(1 + x^2)", None, 0, True),
         ("log(cosh(x))", None, 0, True),
         ("exp(x^4) - exp(x^2)", None, 0, True),
@@ -213,6 +275,7 @@ def test_display_is_the_formula_understood():
 
 
 PIECES = [*"x+-*/^()|!,%<. 029e²π√{}", "x^2", "sin", "exp(", "log(", "min(", "1e9", r"\frac"]
+PIECES += [" if ", " else ", "&", "where(", "Piecewise(("]
 FORMULAS = st.recursive(
     st.sampled_from(["x", "x", "0", "2", "0.37", "199", "1e-200", "pi", "e"]),
     lambda inner: (
@@ -227,6 +290,7 @@ FORMULAS = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.text() | st.lists(st.sampled_from(PIECES)).map("".join) | FORMULAS)
 def test_any_text_gives_a_potential_or_a_clear_refusal(text):
@@ -236,3 +300,5 @@ def test_any_text_gives_a_potential_or_a_clear_refusal(text):
         assert str(error).startswith("Cannot use the potential")
     else:
         assert potential.expression.free_symbols == {X}
+        typed_back = eval(repr(potential), {"Potential": ab.Potential})
+        assert typed_back(POINTS) == pytest.approx(potential(POINTS), nan_ok=True)
