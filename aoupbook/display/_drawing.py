@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 FONT_POINTS = 8.5
 _BANDS = colormaps["viridis"].resampled(12)
 _MARGIN = 0.05
+_VAST = 1e200  # beyond it, margins and ticks overflow
 
 
 def book_style() -> AbstractContextManager[None]:
@@ -73,7 +74,7 @@ def axes(ax: Axes, versions: Sequence["Panel"]) -> Normalize:
     if not fields:
         return Normalize()
     ends = _ends([field._limits or field._z for field in fields], fields[0]._log)
-    colours = (LogNorm if fields[0]._log else Normalize)(*(ends or (1, 1)))
+    colours = (LogNorm if fields[0]._log else Normalize)(*ends)
     bar = ax.figure.colorbar(ScalarMappable(colours, _BANDS), ax=ax, pad=0.03)
     bar.set_label(fields[0]._label, parse_math=False)
     _write_ticks(bar.ax.yaxis)
@@ -90,11 +91,12 @@ def _extent(layer: Layer, name: str) -> Any:
     return np.concatenate([layer._y, reach, [0] if layer._kind == "bars" else []])
 
 
-def _ends(arrays: Sequence[Any], is_log: bool) -> tuple[float, ...]:
-    """Return the least and the greatest value that a scale can show, if there is any."""
+def _ends(arrays: Sequence[Any], is_log: bool) -> tuple[float, float]:
+    """Return the least and the greatest value that a scale can show, or 1 if there is none."""
     values = np.concatenate([[], *map(np.ravel, arrays)])
     values = values[np.isfinite(values) & ((values > 0) | (not is_log))]
-    return (values.min(), values.max()) if values.size else ()
+    values = np.clip(values, 1 / _VAST if is_log else -_VAST, _VAST)
+    return (values.min(), values.max()) if values.size else (1, 1)
 
 
 class _Decimals(ticker.ScalarFormatter):

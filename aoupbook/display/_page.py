@@ -18,6 +18,7 @@ from ._paper import shares_legend
 
 STYLE = " ".join(files(__package__).joinpath("figure.css").read_text("utf-8").split())
 _LONGEST_FIELD = 150_000  # characters of contours; a rougher field becomes an image
+_EXTRA_DIGITS = re.compile(r"(\.\d\d)\d+")
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 
 
@@ -128,7 +129,7 @@ def inline(svg: str) -> str:
 def _shorten(tags: str) -> str:
     tags = re.sub(r"\s+", " ", tags).replace("> <", "><").replace("xlink:href", "href")
     tags = re.sub(r'(?<=<g) id="[^"]*"|<defs></defs>|<!--.*?-->', "", tags)
-    tags = re.sub(r"(?<=\d\.\d\d)\d+(?![^(\"]*\))", "", tags)  # a transform needs all its digits
+    tags = re.sub(r' [dxy]="[^"]*"', lambda points: _EXTRA_DIGITS.sub(r"\1", points[0]), tags)
     return re.sub(r"(?<=: )#([0-9a-f]{2})\1\1\b", _grey, tags)
 
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from IPython.core.formatters import DisplayFormatter
 
@@ -94,7 +94,6 @@ def test_a_tuple_out_of_order_is_min_max_step(given, stops):
     assert list(map(type, values)) == list(map(type, stops))
 
 
-@settings(derandomize=True)
 @given(st.integers(0, 500), st.integers(2, 50), st.integers(1, 99))
 def test_stops_are_the_decimals_that_one_would_type(first, count, step):
     wanted = [(first + i * step) / 100 for i in range(count + 1)]

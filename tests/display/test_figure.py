@@ -123,7 +123,7 @@ def test_data_with_no_range_or_a_vast_one_still_give_axes(layers, log):
     assert len(list(page(Panel(*layers, log=log)).iter("text"))) >= 4
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=15)
 @given(st.floats(-12, 12), st.floats(0.1, 12), st.sampled_from(["", "y"]))
 def test_ticks_say_where_they_stand(start, decades, log):
     def read(text):
