@@ -55,7 +55,7 @@ def _show_pyplot(drawing: matplotlib.figure.Figure) -> None:
     display({"text/plain": repr(drawing), "text/html": framed(html, ""), **files}, raw=True)
 
 
-if shell := get_ipython():
+if (shell := get_ipython()) and shell.display_formatter:
     show = shell.display_formatter.ipython_display_formatter.for_type
     show(matplotlib.figure.Figure, _show_pyplot)
     show(Figure, lambda figure: display(_forms(figure), raw=True))

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 FONT_POINTS = 8.5
 _BANDS = colormaps["viridis"].resampled(12)
 _MARGIN = 0.05
+_NO_RANGE = (1.0, 1.0)
+_MOST_VERTICES = 30_000  # a field with rougher contours is stored as an image
 _VAST = 1e200  # beyond it, margins and ticks overflow
 
 
@@ -60,13 +62,15 @@ def axes(ax: Axes, versions: Sequence["Panel"]) -> Normalize:
         for layer in layers
     )
     ax.margins(x=_MARGIN * (has_points and not fields), y=_MARGIN * (not fields))
-    ax.patch.sticky_edges.y.append(0)  # a quantity that starts from zero stands on the axis
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         if is_log := name in versions[0]._log:
             getattr(ax, f"set_{name}scale")("log", nonpositive="mask")
         ends = _ends([_extent(layer, name) for layer in fields or layers], is_log)
-        ax.update_datalim(np.c_[ends, ends], updatex=name == "x", updatey=name == "y")
+        if ends != _NO_RANGE or not ax.has_data():
+            ax.update_datalim(np.c_[ends, ends], updatex=name == "x", updatey=name == "y")
         ax.autoscale_view(scalex=name == "x", scaley=name == "y")
+        if name == "y" and ax.get_ylim()[0] < 0 <= ax.dataLim.y0 < ax.dataLim.y1:
+            ax.set_ylim(bottom=0, auto=None)  # a quantity that starts from zero stands on the axis
         if given := [version._limits[name] for version in versions if version._limits[name]]:
             ax.set(**{f"{name}lim": _ends(given, is_log)})
         axis.set_label_text(versions[0]._labels[name], parse_math=False)
@@ -87,7 +91,7 @@ def _extent(layer: Layer, name: str) -> Any:
         return [layer._position] if layer._is_vertical == (name == "x") else []
     if isinstance(layer, Field) or name == "x":
         return layer._x if name == "x" else layer._y
-    reach = [] if layer._reach is None or layer._kind == "resummed" else layer._reach.ravel()
+    reach: Any = [] if layer._reach is None or layer._kind == "resummed" else layer._reach.ravel()
     return np.concatenate([layer._y, reach, [0] if layer._kind == "bars" else []])
 
 
@@ -96,7 +100,7 @@ def _ends(arrays: Sequence[Any], is_log: bool) -> tuple[float, float]:
     values = np.concatenate([[], *map(np.ravel, arrays)])
     values = values[np.isfinite(values) & ((values > 0) | (not is_log))]
     values = np.clip(values, 1 / _VAST if is_log else -_VAST, _VAST)
-    return (values.min(), values.max()) if values.size else (1, 1)
+    return (values.min(), values.max()) if values.size else _NO_RANGE
 
 
 class _Decimals(ticker.ScalarFormatter):
@@ -131,6 +135,7 @@ def marks(ax: Axes, layer: Layer, colours: Normalize) -> list[Artist]:
         z = np.clip(layer._z, levels[0], levels[-1])
         bands = ax.contourf(layer._x, layer._y, z, levels, colors=_BANDS(range(_BANDS.N)), zorder=2)
         bands.set(edgecolor="face", linewidth=0.3)  # or hairlines show between the bands
+        bands.set_rasterized(sum(map(len, bands.get_paths())) > _MOST_VERTICES)
         return [bands]
     if isinstance(layer, Curve):
         return [ax.add_artist(artist) for artist in _curve(ax, layer)]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_mixed import MixedModeRenderer
@@ -17,8 +18,8 @@ from ._panel import Panel
 from ._paper import shares_legend
 
 STYLE = " ".join(files(__package__).joinpath("figure.css").read_text("utf-8").split())
-_LONGEST_FIELD = 150_000  # characters of contours; a rougher field becomes an image
 _EXTRA_DIGITS = re.compile(r"(\.\d\d)\d+")
+_IMAGE_DPI = 200
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 
 
@@ -34,9 +35,9 @@ class Page:
                 figure = Figure(_drawing.panel_inches(len(frames[0])), dpi=72, facecolor="none")
                 ax = figure.add_subplot(facecolor="none")
                 colours = _drawing.axes(ax, versions)
-                backdrop = self._svg([figure], figure)
+                backdrop = _svg([figure], figure)
                 ax.set_autoscale_on(False)
-                self._plots.append((ax, colours, backdrop))
+                self._plots.append((figure, colours, backdrop))
             for frame in frames:
                 for number, panel in enumerate(frame):
                     for layer in panel._layers:
@@ -45,29 +46,13 @@ class Page:
     def _draw(self, number: int, layer: Layer) -> None:
         if (number, layer) in self._marks:
             return
-        ax, colours, _ = self._plots[number]
-        artists, figure = _drawing.marks(ax, layer, colours), ax.figure
-        svg = self._svg(artists, figure)
-        if isinstance(layer, Field) and len(svg) > _LONGEST_FIELD:
-            svg = self._svg(artists, figure, as_image=True)
-        self._marks[number, layer] = svg
+        figure, colours, _ = self._plots[number]
+        artists = _drawing.marks(figure.axes[0], layer, colours)
+        self._marks[number, layer] = _svg(artists, figure)
         for artist in artists:
             artist.remove()
         if layer._label and not isinstance(layer, Field) and _look(layer) not in self._samples:
-            self._samples[_look(layer)] = self._svg([_drawing.sample(layer)], figure)
-
-    def _svg(self, artists: Sequence[Artist], figure: Figure, as_image: bool = False) -> str:
-        text, (width, height) = io.StringIO(), figure.get_size_inches()
-        vector = RendererSVG(72 * width, 72 * height, text, image_dpi=250, metadata=_NO_METADATA)
-        renderer = MixedModeRenderer(figure, width, height, 250, vector)
-        if as_image:
-            renderer.start_rasterizing()
-        for artist in artists:
-            artist.draw(renderer)
-        if as_image:
-            renderer.stop_rasterizing()
-        vector.finalize()
-        return inline(text.getvalue())
+            self._samples[_look(layer)] = _svg([_drawing.sample(layer)], figure)
 
     def slots(self, panels: Sequence[Panel]) -> list[list[str]]:
         """Return the pieces that change with the frame: each title, marks, legend and note."""
@@ -103,6 +88,18 @@ class Page:
         if shared:
             parts.append(f'<span class="aoup-legend">{slots[2]}</span>')
         return framed("".join(parts), alt)
+
+
+def _svg(artists: Sequence[Artist], figure: Figure) -> str:
+    text, (width, height) = io.StringIO(), figure.get_size_inches()
+    vector = RendererSVG(72 * width, 72 * height, text, image_dpi=_IMAGE_DPI, metadata=_NO_METADATA)
+    renderer: Any = MixedModeRenderer(figure, width, height, _IMAGE_DPI, vector)
+    for artist in artists:
+        artist.draw(renderer)
+    if artists[-1].get_rasterized():
+        renderer.stop_rasterizing()
+    vector.finalize()
+    return inline(text.getvalue())
 
 
 def _look(layer: Curve | Guide) -> str:

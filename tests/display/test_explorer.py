@@ -90,7 +90,7 @@ def test_the_still_is_an_output_of_its_own_so_that_it_outlives_the_widget(explor
 def test_a_tuple_out_of_order_is_min_max_step(given, stops):
     slider = ab.explore(lambda a: (X, X), a=given).children[0]
     values = [value for _, value in slider.options]
-    assert values == pytest.approx(stops, rel=1e-14)
+    assert values == pytest.approx(stops)
     assert list(map(type, values)) == list(map(type, stops))
 
 

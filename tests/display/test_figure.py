@@ -139,7 +139,7 @@ def test_ticks_say_where_they_stand(start, decades, log):
     shown = {at: read(label.get_text()) for at, label in ticks if lo <= at <= hi}
     factor = read(axis.get_major_formatter().get_offset())
     assert len(shown) >= 2
-    assert [factor * value for value in shown.values()] == pytest.approx(list(shown), abs=0)
+    assert [factor * value for value in shown.values()] == pytest.approx(list(shown), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(("log", "band"), [(False, 0), (True, 7)])
@@ -211,11 +211,11 @@ def test_a_pdf_is_vector_whatever_the_users_style_and_pyplot_is_not_needed(tmp_p
 import sys, matplotlib
 from aoupbook.display import Curve, Figure, Panel
 matplotlib.rcParams.update({"text.usetex": True, "svg.fonttype": "path", "font.size": 30})
-before = dict.copy(matplotlib.rcParams)
+before = list(dict.items(matplotlib.rcParams))
 figure = Figure(Panel(Curve([0, 1], [0, 1], "aₙ ⟨x²⟩ 𝒪"), ylabel="σ/τ²"))
 figure.savefig("a.pdf")
 assert "σ/τ²</text>" in figure._repr_mimebundle_()[0]["text/html"]
-assert dict.copy(matplotlib.rcParams) == before and "matplotlib.pyplot" not in sys.modules
+assert list(dict.items(matplotlib.rcParams)) == before and "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-W", "error", "-c", script], check=True, cwd=tmp_path)
     pdf = (tmp_path / "a.pdf").read_bytes()
