@@ -7,6 +7,7 @@ are both proportional to the number of elements.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +19,13 @@ _BATCH = 500_000  # numbers worked on at once, to stay in the cache
 _ABSORBING = 1e30  # an end that draws this much more than any element holds its value at zero
 _LEAK = 1e-290  # keeps a pivot from vanishing behind a barrier of 670 (T + D)
 
+Blocks = Callable[[slice], dict[int, FloatArray]]
+
 
 class Elimination:
     """Factorise the map z -> y, with z and y of shape (modes, elements, nodes + 2):
 
-        y[n] = sum over d of z[n + d] @ blocks(n)[d],      d <= 1.
+        y[n] = sum over d of z[n + d] @ blocks(modes)[d][n],      d <= 1.
 
     The two entries of y on a shared edge are added. Probability is conserved but for the amount
     ``decay * z[0]`` at the nodes, and for what the ends absorb. ``absorbed[side, mode]`` says what
@@ -32,7 +35,7 @@ class Elimination:
 
     def __init__(
         self,
-        blocks: Callable[[int], dict[int, FloatArray]],
+        blocks: Blocks,
         modes: int,
         decay: FloatArray,
         absorbed: Mask | None,
@@ -80,26 +83,30 @@ class Elimination:
         parts = self._circulation.reshape(2, -1) @ z[:, self._anchor, -2]
         return float(parts.sum()), float(np.abs(parts).sum())
 
-    def _eliminate_modes(self, blocks: Callable[[int], dict[int, FloatArray]]) -> None:
+    def _eliminate_modes(self, blocks: Blocks) -> None:
         """Express each mode through those below it, keeping what the edges need of ``blocks``."""
-        shape, nodes, offsets = (self._modes, self._elements), self._nodes, list(blocks(0))
-        self._inverses, self._downward = np.zeros((2, *shape, nodes, nodes))
-        self._upward = {d: np.zeros_like(self._inverses) for d in range(min(offsets), 0)}
+        shape, nodes = (self._modes, self._elements), self._nodes
+        offsets = list(blocks(slice(0, 1)))
+        self._inverses, self._downward = np.empty((2, *shape, nodes, nodes))
+        self._upward = {d: np.empty_like(self._inverses) for d in range(min(offsets), 0)}
         self._from_edges = {d: np.empty((*shape, 2, nodes + 2)) for d in offsets}
         self._to_edges = {d: np.empty((*shape, nodes, 2)) for d in offsets}
-        for n in reversed(range(self._modes)):
-            inner = {}
-            for d, block in blocks(n).items():
-                self._from_edges[d][n], self._to_edges[d][n] = block[:, -2:], block[:, :-2, -2:]
-                inner[d] = block[:, :-2, :-2]
-            if n + 1 < self._modes:
+        step = max(1, _BATCH // (len(offsets) * self._inverses[0].size))
+        for first in reversed(range(0, self._modes, step)):
+            batch, inner = slice(first, min(first + step, self._modes)), {}
+            for d, block in blocks(batch).items():
+                self._from_edges[d][batch] = block[..., -2:, :]
+                self._to_edges[d][batch] = block[..., :-2, -2:]
+                inner[d] = block[..., :-2, :-2]
+            for n in reversed(range(first, batch.stop)):
+                row = {d: block[n - first] for d, block in inner.items()}
+                for d, upward in self._upward.items() if n + 1 < self._modes else ():
+                    row[d + 1] += upward[n + 1] @ row[1]
+                self._inverses[n] = np.linalg.inv(row[0])
+                negative = -self._inverses[n]
+                np.matmul(row[1], negative, out=self._downward[n])
                 for d, upward in self._upward.items():
-                    inner[d + 1] = inner[d + 1] + upward[n + 1] @ inner[1]
-            self._inverses[n] = np.linalg.inv(inner[0])
-            negative = -self._inverses[n]
-            np.matmul(inner[1], negative, out=self._downward[n])
-            for d, upward in self._upward.items():
-                np.matmul(inner[d], negative, out=upward[n])
+                    np.matmul(row[d], negative, out=upward[n])
 
     def _sweep(self, z: FloatArray, batch: slice) -> FloatArray:
         """Turn each mode's response to its own source into the response of all, in place."""
@@ -180,7 +187,7 @@ class Elimination:
         return response
 
 
-def _product(z: FloatArray, bands: dict[int, FloatArray], part: tuple[object, ...]) -> FloatArray:
+def _product(z: FloatArray, bands: dict[int, FloatArray], part: Any) -> FloatArray:
     """One part of the map, on arrays of shape (modes, elements, columns, entries)."""
     y = z @ bands[0][part]
     for d in bands.keys() - {0}:

@@ -6,18 +6,29 @@ With g the standard normal density and w = (v - centre)/width,
 
 The fixed frame is centred on v = 0, with the width sqrt(D/tau) of the push. In a cold bath with a
 slow push, P is a thin ridge along v = phi'(x), which it resolves badly. The moving frame lies along
-that ridge, so that it expands in the true velocity u = v - phi'. It fails where the friction
-1/tau + phi'' of u is strongly negative, on top of a sharp barrier.
+that ridge, so that it expands in the true velocity u = v - phi'. On a barrier the friction
+1/tau + phi'' of u is negative and that would be unstable, so there the centre is lifted to stay
+level. It then only ever rises with x, which is why a ring cannot have a moving frame.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 from scipy.integrate import cumulative_trapezoid
 
 from .._checks import FloatArray
 from ._model import Model
+
+_ROUNDING = 0.6  # of the most negative curvature: how gently the centre turns level
+_LIFT_DEGREE = 40
+_COLD = 8  # below this D/T, the bath keeps the ridge at least 0.7 times as wide as the push
+# Moving pays once the variance of v at fixed x is this small a share of the whole. It pays sooner
+# if the bath is too cold to smooth the ridge in the tails, where the well is stiffer.
+_THIN, _THIN_WITHOUT_BATH, _MOSTLY_ACTIVE = 0.25, 0.8, 0.9
+# A narrow frame converges fastest, but blows up if it cannot hold the fastest particles.
+_WIDENINGS = 2.0, 3.5, 7.0, 1e6
 
 
 def paired(offset: int, modes: int) -> tuple[slice, slice]:
@@ -56,8 +67,8 @@ class Banded:
             )
         return total
 
-    def row(self, n: int) -> Iterator[tuple[int, FloatArray]]:
-        return ((d, band[n % len(band)]) for d, band in self.bands.items())
+    def rows(self, modes: slice) -> Iterator[tuple[int, FloatArray]]:
+        return ((d, band[modes] if len(band) > 1 else band) for d, band in self.bands.items())
 
 
 class Frame:
@@ -68,9 +79,9 @@ class Frame:
     def __init__(self, model: Model) -> None:
         self.model = model
 
-    def placement(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def placement(self, x: FloatArray) -> tuple[FloatArray, float]:
         """The centre and the width in v of the Hermite functions at x."""
-        return np.zeros((1,) * x.ndim), np.full((1,) * x.ndim, self.model.speed)
+        return np.zeros(x.shape), self.model.speed
 
     def exponent(self, x: FloatArray) -> FloatArray:
         """A first guess of -ln P(x), for the mesh."""
@@ -84,47 +95,67 @@ class Frame:
 
 
 class MovingFrame(Frame):
-    """The frame that fits the Gaussian state of a harmonic well of the local stiffness."""
+    """The frame along the ridge of a well, ``widening`` times as wide as the ridge typically is."""
 
     moves = True
-    FACTOR, FLOOR, POWER = 1.0, 1.0, 1.0
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model.narrowed())
-        x = self.model.samples
-        gradient, curvature = (model.potential.derivative(x, order) for order in (1, 2))
+    def __init__(self, model: Model, widening: float) -> None:
+        super().__init__(model)
+        x, phi = model.samples, model.potential
+        curvature = phi.derivative(x, 2)
+        # A harmonic well of stiffness k has the temperature T + D/(1 + k tau). Taking that at each
+        # point gives a rough density, and with it the stiffness that the particle typically feels.
         memory = 1 + model.tau * np.maximum(curvature, 0)
-        self._exponent = cumulative_trapezoid(gradient / (model.T + model.D / memory), x, initial=0)
+        temperature = model.T + model.D / memory
+        self._exponent = cumulative_trapezoid(phi.derivative(x) / temperature, x, initial=0)
         weight = np.exp(self._exponent.min() - self._exponent) * memory * np.gradient(x)
-        self.stiffness = k = float(np.average(memory - 1, weights=weight)) / model.tau
-        active = model.D / (1 + k * model.tau)
-        self._share = active / (model.T + active)
+        typical = float(np.average(memory, weights=weight))
+        # There, v has the mean share * phi' at a given x, and this part of its variance is left.
+        self.share = model.D / (model.D + model.T * typical)
+        self.thinness = 1 - self.share + self.share / typical
+        variance = 1 - self.share + widening**2 * self.share / typical
+        self.width = model.speed * min(variance, 1.0) ** 0.5
 
-    def placement(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return self._geometry(x)[:2]
+        rounding = _ROUNDING * max(-float(curvature.min()), 0.0)
+
+        def lift(y: FloatArray) -> FloatArray:
+            bending = phi.derivative(y, 2)
+            return (np.hypot(bending, rounding) - bending) / 2
+
+        # Any smooth centre gives exact equations, so a rough polynomial will do for the lift.
+        self._lift = Chebyshev.interpolate(lift, _LIFT_DEGREE * (rounding > 0), x[[0, -1]]).integ()
+        self._lift -= self._lift(
+            x[[0, -1]].mean() if model.is_symmetric else np.average(x, weights=weight)
+        )
+
+    def placement(self, x: FloatArray) -> tuple[FloatArray, float]:
+        return self.share * (self.model.potential.derivative(x) + self._lift(x)), self.width
 
     def exponent(self, x: FloatArray) -> FloatArray:
         return np.interp(x, self.model.samples, self._exponent)
 
     def operators(self, x: FloatArray, modes: int) -> tuple[Banded, Banded, Banded]:
         model, n = self.model, np.arange(modes)[:, None, None]
-        centre, width, climb, widening = self._geometry(x)
+        centre, width = self.placement(x)
+        climb = self.share * (model.potential.derivative(x, 2) + self._lift.deriv()(x))
         one, two = np.sqrt(n), np.sqrt(n * (n - 1))
         v = Banded({-1: width * one, 0: centre[None], 1: width * np.sqrt(n + 1)})
-        turning = Banded({-2: widening * two, -1: climb / width * one, 0: widening * n})
         push = {-2: ((model.speed / width) ** 2 - 1) * two, -1: -centre / width * one, 0: -n}
-        return v, turning, Banded(push) * (1 / model.tau)
+        return v, Banded({-1: climb / width * one}), Banded(push) * (1 / model.tau)
 
-    def _geometry(self, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """The centre, the width, the slope of the centre, and the relative slope of the width."""
-        model = self.model
-        first, second, third = (model.potential.derivative(x, order) for order in (1, 2, 3))
-        k = np.hypot(second, self.FLOOR * self.stiffness)
-        k0 = np.hypot(1, self.FLOOR) * self.stiffness
-        dk = second * third / k
-        k, dk = k0 * (k / k0) ** self.POWER, self.POWER * (k / k0) ** (self.POWER - 1) * dk
-        memory = 1 + model.tau * k
-        variance = 1 - self._share + self._share / memory
-        widening = -self._share * model.tau * dk / (2 * memory**2 * variance)
-        width = self.FACTOR * model.speed * np.sqrt(variance)
-        return self._share * first, width, self._share * second, widening
+
+def frames(model: Model) -> Iterator[Frame]:
+    """The frames that are worth a try, the most promising first."""
+    if model.is_ring or model.breaks.size or model.D <= _COLD * model.T:
+        yield Frame(model)
+        return
+    frame = MovingFrame(model.narrowed(), _WIDENINGS[0])
+    is_thin = frame.thinness < (_THIN_WITHOUT_BATH if frame.share > _MOSTLY_ACTIVE else _THIN)
+    if not is_thin:
+        yield Frame(model)
+    yield frame
+    for widening in _WIDENINGS[1:]:
+        if frame.width < model.speed:
+            yield (frame := MovingFrame(frame.model, widening))
+    if is_thin:
+        yield Frame(model)

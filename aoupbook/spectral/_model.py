@@ -118,7 +118,7 @@ class Model:
     def _height(self) -> float:
         """How far above its minimum the potential is followed."""
         if self.is_ring:
-            return HEIGHT * self.theta
+            return _rounded(HEIGHT * self.theta)
         height = (HEIGHT + self._highest_trap()) * self.theta
         if self.passage is None:
             return height
@@ -134,7 +134,7 @@ class Model:
         """
         if not self.D:
             return 0.0
-        x = survey(self.potential, _HIGHEST_TRAP * self.theta).samples[1:-1]
+        x = survey(self.potential, _rounded(_HIGHEST_TRAP * self.theta)).samples[1:-1]
         energy, gradient = self.potential(x), self.potential.derivative(x)
         bottom, highest = int(np.argmin(energy)), 0.0
         for way, outward in ((slice(bottom, None), 1), (slice(bottom, None, -1), -1)):
@@ -230,3 +230,8 @@ class Model:
             self.centre = self.samples[
                 np.nanargmin(np.abs(self.potential.derivative(self.samples)))
             ]
+
+
+def _rounded(height: float) -> float:
+    """A power of two, so that the points of a sweep share a survey whose height matters little."""
+    return 2.0 ** round(math.log2(height))

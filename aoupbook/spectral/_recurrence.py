@@ -112,15 +112,18 @@ class Recurrence:
             )
         )
 
-        def blocks(n: int) -> dict[int, FloatArray]:
-            found = {d: factor[..., None] * carrying for d, factor in self._carrier.row(n)}
-            found[0] = found[0] + diffusing
-            for d, factor in self._local.row(n):
-                if d not in found:
-                    found[d] = np.zeros(carrying.shape)
-                np.einsum("eii->ei", found[d])[:, :-2] += factor[:, : mesh.nodes]
-            for d, factor in self._turning.row(n) if model.T else ():
-                found[d] += turning * factor[:, None, :]
+        def blocks(modes: slice) -> dict[int, FloatArray]:
+            shape = (modes.stop - modes.start, *carrying.shape)
+            found = {
+                d: np.zeros(shape) for d in self._local.bands.keys() - self._carrier.bands.keys()
+            }
+            for d, factor in self._carrier.rows(modes):
+                found[d] = np.multiply(factor[..., None], carrying, out=np.empty(shape))
+            found[0] += diffusing
+            for d, factor in self._local.rows(modes):
+                np.einsum("neii->nei", found[d])[..., :-2] += factor[..., : mesh.nodes]
+            for d, factor in self._turning.rows(modes) if model.T else ():
+                found[d] += turning * factor[..., None, :]
             return found
 
         absorbed, anchor = model.absorbed(self._modes), mesh.nearest_edge(model.centre)

@@ -1,13 +1,13 @@
 """Climb a ladder of ever finer solves until an observable has settled, and estimate its error."""
 
 from collections.abc import Callable, Iterator
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import FloatArray
-from ._frame import Frame
+from ._frame import Frame, frames
 from ._model import Model
 from ._resolution import finer_solution, first_solution
 from ._solution import EPSILON, Reading, Solution
@@ -20,6 +20,11 @@ _INTEGRAL_RATE = 1.3
 _STALLS = 3  # solves within ten times the floor, after which a finer one is pointless
 _ROUND_OFF = 1e-13  # of the terms summed: a smaller result is zero, and is refined no further
 _NEGLIGIBLE = 1e-11  # of the terms summed: a smaller error is not worth a warning
+
+# Choosing a frame. The sizes are changes of the density between two solves, over its peak.
+_CREDIBLE, _LOST, _NOISE = 0.01, 0.3, 1e-10
+_BLOW_UP = 30
+_FAIR_TRIAL, _REACHABLE_MODES = 80, 400
 
 Reader = Callable[[Solution], Reading]
 
@@ -44,12 +49,12 @@ class Ladder:
     """
 
     def __init__(self, frame: Frame) -> None:
-        self._frame = frame
+        self.frame = frame
         self.solutions: list[Solution] = []
 
     def __iter__(self) -> Iterator[Solution]:
         if not self.solutions:
-            self.solutions.append(first_solution(self._frame))
+            self.solutions.append(first_solution(self.frame))
         for level in count():
             if level == len(self.solutions):
                 finer = finer_solution(self.solutions[-1])
@@ -75,6 +80,9 @@ class Ladder:
             # Two solves can agree by chance, so the last change is also predicted from the one
             # before it and from the rate at which the whole density converges.
             rate = min(moves[-1] / moves[-2], 1.0)
+            if moves[-1] < _ROUND_OFF:  # the density has no rate left, so take the answer's own
+                now, before = (np.max(change, initial=1e-300) for change in changes[:-3:-1])
+                rate = min(now / before, 1.0)
             truncation = np.maximum(changes[-1], rate**_INTEGRAL_RATE * changes[-2])
             truncation = truncation * (1 + 2 * rate) + solution.doubt * reading.terms
             error = truncation + reading.floor
@@ -86,15 +94,56 @@ class Ladder:
 
 
 class Refinement:
-    """One model, in whichever frame converges."""
+    """One model, in the first frame in which the answer settles, or else in the best."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.fixed = Ladder(Frame(model))
+        self._ladders: list[Ladder] = []
+
+    def __iter__(self) -> Iterator[Ladder]:
+        yield from self._ladders
+        for frame in islice(frames(self.model), len(self._ladders), None):
+            self._ladders.append(Ladder(frame))
+            yield self._ladders[-1]
 
     def refine(self, read: Reader, tol: float) -> Outcome:
-        *_, last = self.fixed.climb(read, tol)
-        return last
+        best: Outcome | None = None
+        for ladder in self:
+            outcome = self._follow(ladder, read, tol, best)
+            if outcome is None:
+                continue
+            if not outcome.obstacle:
+                return outcome
+            if best is not None:
+                outcome, other = sorted([outcome, best], key=lambda one: np.max(one.error))
+                # If the two disagree, either may be at fault.
+                apart = np.abs(outcome.reading.value - other.reading.value) - other.error
+                outcome = outcome._replace(error=np.maximum(outcome.error, apart))
+            best = outcome
+            if best.obstacle == _AT_FLOOR and not deserves_warning(best.reading, best.error, tol):
+                break
+        assert best is not None  # the fixed frame always has an outcome
+        return best
+
+    def _follow(
+        self, ladder: Ladder, read: Reader, tol: float, rival: Outcome | None
+    ) -> Outcome | None:
+        """The best outcome of one ladder, which is left once it is plainly going nowhere."""
+        best, least_moved = None, np.inf
+        for outcome in ladder.climb(read, tol):
+            moved, modes = outcome.solution.moved, outcome.solution.basis[1]
+            least_moved = min(least_moved, moved)
+            # A moving frame that is too narrow converges at first, and then blows up.
+            has_blown_up = moved > _BLOW_UP * least_moved + _NOISE
+            if not ladder.frame.moves or (moved < _CREDIBLE and not has_blown_up):
+                best = outcome
+            elif has_blown_up or (modes >= _FAIR_TRIAL and moved > _LOST):
+                break
+            # The error falls exponentially with the modes, and the limit is near.
+            hope = min(moved, 1.0) ** (_REACHABLE_MODES / modes)
+            if rival is not None and modes >= _FAIR_TRIAL and hope > rival.solution.moved + _NOISE:
+                break
+        return best
 
 
 def is_met(reading: Reading, error: FloatArray, tol: float) -> bool:

@@ -69,7 +69,9 @@ def finer_solution(last: Solution) -> Solution | None:
         return None
     target = max(10.0 ** (-_DIGITS_PER_NODE * (mesh.nodes - 3)), _BEST_ROUGHNESS)
     in_x, in_v = _unresolved(last)
-    rough = in_x > np.maximum(max(target, _NEAR_WORST * min(in_x.max(), 1.0)), _FROM_MODES * in_v)
+    rough = in_x > np.maximum(
+        max(target, _NEAR_WORST * min(in_x.max(), 1.0)), _FROM_MODES * in_v * (not last.frame.moves)
+    )
     roughest = rough & (in_x >= np.quantile(in_x, _ROUGHEST))
     # The number of modes stays even: an odd one gives v a node at 0, where nothing moves.
     least = modes if in_v.max() < 1e-17 else 2 * int(_SLOW_GROWTH * modes / 2 + 1)

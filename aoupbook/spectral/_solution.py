@@ -73,8 +73,7 @@ class Solution:
         centre, width = self.frame.placement(inside)
         w = np.clip(v - centre, -_UNDERFLOW * width, _UNDERFLOW * width) / width
         factors = (mode / (np.sqrt(2 * np.pi) * width) for mode in _hermite(w))
-        ridge = np.max(self.a[0] / self.frame.placement(self.mesh.x)[1]) / np.sqrt(2 * np.pi)
-        return self._sum_modes(x, factors, float(ridge))
+        return self._sum_modes(x, factors, self._peak / (np.sqrt(2 * np.pi) * width))
 
     def mean(self, observable: sp.Expr) -> Reading:
         mesh, period, f = self.mesh, self.model.potential.period, to_numpy(observable)
@@ -114,7 +113,7 @@ class Solution:
             floor = 100 * self.round_off * length * self._gross_flux + _LEAST_FLUX * terms
             readings.append(Reading(value, abs(value), terms, floor))
             periodic = (model.potential(mesh.x) + model.potential.tilt * mesh.x) / model.theta
-            if np.ptp(periodic) < _LOW_BARRIER and not (model.breaks.size or self.frame.moves):
+            if np.ptp(periodic) < _LOW_BARRIER and not model.breaks.size:
                 readings.append(self._sum(self._drive_terms(np.exp(periodic - periodic.max()))))
         return min(readings, key=lambda reading: float(reading.floor))
 

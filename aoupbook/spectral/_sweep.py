@@ -82,7 +82,8 @@ class Sweep:
         if self.basis is None:
             return outcome
         if index not in self._fixed:
-            guide = next(islice(refinement.fixed, _GUIDE_LEVEL, None))
+            ladder = next(ladder for ladder in refinement if not ladder.frame.moves)
+            guide = next(islice(ladder, _GUIDE_LEVEL, None))
             self._fixed[index] = fixed_solution(guide, *self.basis)
         value = read(self._fixed[index]).value
         return outcome._replace(
