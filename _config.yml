@@ -7,19 +7,27 @@ bibtex_bibfiles: [chapters/references.bib]
 
 execute:
   execute_notebooks: cache
-  timeout: 300
+  timeout: 3600  # for one cell: it stops a hang, and must never stop a slow laptop
   stderr_output: error
+
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
 
 parse:
   myst_enable_extensions: [colon_fence, dollarmath]
 
 sphinx:
   recursive_update: true
-  extra_extensions: [sphinx_exercise, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  extra_extensions:
+    - sphinx_exercise
+    - sphinx.ext.autodoc
+    - sphinx.ext.githubpages  # writes .nojekyll
+    - sphinx.ext.napoleon
   local_extensions:
     aoupbook_sphinx: _ext
   config:
-    # The repository that Binder opens, as https://github.com/OWNER/NAME.
+    # The repository that Binder opens and the notebooks install: https://github.com/OWNER/NAME.
     # Left empty, it is the git remote `origin`; with neither there is no launch button.
     aoupbook_repository: ""
     autodoc_member_order: bysource

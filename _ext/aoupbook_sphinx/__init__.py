@@ -6,7 +6,7 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from . import buttons, execution, notebooks, stills, typography, vendor
+from . import buttons, execution, notebooks, parallel, pdf, repository, stills, typography, vendor
 
 
 def _add_static_files(app: Sphinx, config: Config) -> None:
@@ -25,14 +25,17 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("aoupbook_repository", "", "html")
-    app.add_config_value("aoupbook_binder", "", "html")
-    app.connect("config-inited", buttons.configure)
+    app.add_config_value("aoupbook_pdfs", [], "html")
+    app.connect("config-inited", repository.configure)
+    app.connect("config-inited", buttons.find_pdfs)
     app.connect("config-inited", _add_static_files)
     app.connect("config-inited", execution.configure)
+    app.connect("env-before-read-docs", parallel.run_chapters)
     app.connect("source-read", execution.compute_inline_values)
     app.connect("doctree-read", typography.label_checks)
     app.connect("doctree-resolved", typography.keep_punctuation_with_maths)
     stills.setup(app)
+    pdf.setup(app)
     app.connect("html-page-context", notebooks.write, priority=900)
     app.connect("html-page-context", buttons.add, priority=900)
     app.connect("html-page-context", _drop_thebe, priority=900)

@@ -1,80 +1,52 @@
-"""The buttons at the top of a chapter: its two notebooks, and Binder if the repository is known."""
+"""What a page offers to take away: its two notebooks, Binder, and the PDFs if they are built."""
 
-import re
-import subprocess
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from sphinx.application import Sphinx
 from sphinx.config import Config
-from sphinx.errors import ConfigError
 
 from .notebooks import EDITIONS, is_notebook, notebook_path
+from .repository import binder_address
 
-_HOSTED = re.compile(
-    r"(?:(?:https?|ssh|git)://)?(?:[^@/]+@)?(?:www\.)?(?P<host>github|gitlab)\.com(?::\d+(?=/))?"
-    r"[:/](?P<path>[\w.-]+(?:/[\w.-]+?)+?)(?:\.git)?/?"
-)
+PDFS = {"aoupbook.pdf": "Whole book (PDF)", "exercises.pdf": "Problem sheets (PDF)"}
 
 
-def binder_address(repository: str) -> str | None:
-    """Return Binder's address for a repository on GitHub or GitLab, and None for any other."""
-    found = _HOSTED.fullmatch(repository.strip())
-    if found is None or "/-/" in found["path"]:
-        return None
-    if found["host"] == "gitlab":
-        return f"https://mybinder.org/v2/gl/{quote(found['path'], safe='')}/HEAD"
-    is_repository = found["path"].count("/") == 1
-    return f"https://mybinder.org/v2/gh/{found['path']}/HEAD" if is_repository else None
+def find_pdfs(app: Sphinx, config: Config) -> None:
+    """Keep their names among the settings, so that the pages are rewritten once they exist."""
+    config["aoupbook_pdfs"] = [name for name in PDFS if Path(app.outdir, name).is_file()]
 
 
-def find_binder(book: Path, setting: str) -> str | None:
-    """Take the repository from the setting, or else from the git remote ``origin``."""
-    if setting:
-        if address := binder_address(setting):
-            return address
-        raise ConfigError(
-            f"aoupbook_repository must be like https://github.com/OWNER/NAME, not {setting!r}."
-        )
-    if not (book / ".git").exists():  # a copy inside some other repository is not that repository
-        return None
-    try:
-        command = ["git", "config", "--get", "remote.origin.url"]
-        remote = subprocess.run(command, cwd=book, capture_output=True, text=True).stdout
-    except FileNotFoundError:
-        return None
-    return binder_address(remote)
-
-
-def configure(app: Sphinx, config: Config) -> None:
-    """Keep the address among the settings, so that a new remote rewrites the pages."""
-    config["aoupbook_binder"] = find_binder(Path(app.srcdir), config.aoupbook_repository) or ""
+def _link(url: str, label: str, icon: str, tooltip: str, **more: str) -> dict[str, str]:
+    button = {"type": "link", "url": url, "label": f"{label}-button", "tooltip": tooltip}
+    return button | {"icon": f"fas fa-{icon}"} | more
 
 
 def add(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """Extend the theme's header."""
-    if not is_notebook(app, page):
-        return
-    header = context["header_buttons"]
-    downloads = next(group for group in header if group.get("label") == "download-buttons")
-    downloads["buttons"][:0] = [
-        {
-            "type": "link",
-            "url": context["pathto"](notebook_path(page, edition), 1),
-            "text": name,
-            "tooltip": f"Download the {name.lower()}",
-            "icon": "fas fa-code",
-            "label": f"download-{edition}-button",
-        }
-        for edition, name in EDITIONS.items()
+    """Extend the theme's header and footer."""
+    pdfs = {PDFS[name]: context["pathto"](name, 1) for name in app.config.aoupbook_pdfs}
+    if pdfs:
+        links = " · ".join(f'<a href="{url}">{text}</a>' for text, url in pdfs.items())
+        context["theme_extra_footer"] = f"<p>{links}</p>"
+    downloads = [
+        _link(url, f"download-{Path(url).stem}", "book", "Download for print", text=text)
+        for text, url in pdfs.items()
     ]
-    if binder := app.config.aoupbook_binder:
-        launch = {
-            "type": "link",
-            "url": f"{binder}?urlpath=lab/tree/{notebook_path(page, 'complete')}",
-            "tooltip": "Run this chapter on Binder",
-            "icon": "fas fa-rocket",
-            "label": "launch-button",
-        }
-        header.insert(0, launch)
+    header = context.get("header_buttons", [])
+    if is_notebook(app, page):
+        downloads[:0] = [
+            _link(
+                context["pathto"](notebook_path(page, edition), 1),
+                f"download-{edition}",
+                "code",
+                f"Download the {name.lower()}",
+                text=name,
+            )
+            for edition, name in EDITIONS.items()
+        ]
+        if repository := app.config.aoupbook_repository:
+            url = f"{binder_address(repository)}?urlpath=lab/tree/{notebook_path(page, 'complete')}"
+            header.insert(0, _link(url, "launch", "rocket", "Run this chapter on Binder"))
+    for group in header:
+        if group.get("label") == "download-buttons":
+            group["buttons"][:0] = downloads

@@ -33,7 +33,7 @@ def configure(app: Sphinx, config: Config) -> None:
     package = Path(str(resources.files("aoupbook")))
     digest = hashlib.sha256()
     for source in sorted(package.rglob("*")):
-        if source.suffix in (".py", ".js", ".css"):
+        if source.suffix in (".py", ".js", ".css", ".mplstyle"):
             digest.update(source.read_bytes())
     cache = Path(app.outdir).parent / ".jupyter_cache" / digest.hexdigest()[:12]
     config["nb_execution_cache_path"] = str(cache)

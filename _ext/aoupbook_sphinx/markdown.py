@@ -1,5 +1,6 @@
 """Turn resolved parts of a page back into the Markdown that plain JupyterLab renders."""
 
+import html
 import re
 import textwrap
 from collections.abc import Mapping, Set
@@ -30,6 +31,12 @@ class Markdown:
             return ""
         if isinstance(node, nodes.title | nodes.rubric):
             return self._heading(node)
+        if isinstance(node, nodes.admonition) and "dropdown" in node["classes"]:
+            title, *parts = node.children
+            body = "\n\n".join(map(self.block, parts))
+            return (
+                f"<details><summary>{html.escape(title.astext())}</summary>\n\n{body}\n\n</details>"
+            )
         if isinstance(node, nodes.math_block):
             tag = rf" \tag{{{number}}}" if (number := self._number(node)) else ""
             return f"$$\n{node.astext().strip()}{tag}\n$$"

@@ -1,4 +1,4 @@
-"""Write each chapter as a plain notebook, with and without its solutions.
+"""Write each chapter as a plain notebook, with and without its solutions and checks.
 
 They are made from the finished page, in which references, citations and numbers are resolved.
 """
@@ -16,7 +16,16 @@ from sphinx_exercise.nodes import solution_node
 from .markdown import Markdown
 
 EDITIONS = {"complete": "Notebook", "student": "Student notebook"}
-_HOW_TO_START = "*Choose Run ▸ Run All Cells to draw the figures. A click opens a folded cell.*"
+_HOW_TO_START = """\
+**Before you start.** This notebook needs Python 3.11 or later and the book's package, `aoupbook`.
+If that is missing, run this line in a cell{where}, and restart the kernel:
+
+    %pip install "{source}"
+
+Then choose *Run All Cells* from the *Run* menu. The first code cell holds the parameters: change
+them and run all cells again. Numbers in the text stay those of the book. A click opens a folded
+cell.\
+"""
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -31,6 +40,14 @@ def notebook_path(page: str, edition: str) -> str:
     return f"{folder}/{PurePosixPath(page).name}.ipynb"
 
 
+def how_to_start(repository: str) -> str:
+    """Return the text of a notebook's first cell."""
+    if repository:
+        return _HOW_TO_START.format(where="", source=f"git+{repository}")
+    where = ", with the path of the book's source folder (the one that holds `pyproject.toml`)"
+    return _HOW_TO_START.format(where=where, source="/path/to/the/book")
+
+
 def write(app: Sphinx, page: str, template: str, context: Any, tree: nodes.document | None) -> None:
     """Write both editions of one page."""
     if tree is None or not is_notebook(app, page):
@@ -39,14 +56,14 @@ def write(app: Sphinx, page: str, template: str, context: Any, tree: nodes.docum
     markdown = Markdown(app.env.toc_fignumbers.get(page, {}), chapters)
     for edition in EDITIONS:
         cells: list[Any] = []
-        for item in _walk(tree, markdown, solutions=edition == "complete"):
+        for item in _walk(tree, markdown, complete=edition == "complete"):
             if not isinstance(item, str):
                 cells.append(item)
             elif item and cells and cells[-1].cell_type == "markdown" and not item.startswith("#"):
                 cells[-1].source += "\n\n" + item
             elif item:
                 cells.append(new_markdown_cell(item))
-        cells.insert(1, new_markdown_cell(_HOW_TO_START))
+        cells.insert(0, new_markdown_cell(how_to_start(app.config.aoupbook_repository)))
         for number, cell in enumerate(cells):
             cell.id = f"cell-{number}"
         path = Path(app.outdir, notebook_path(page, edition))
@@ -58,17 +75,22 @@ def _is_cell(node: nodes.Node) -> bool:
     return isinstance(node, nodes.container) and node.get("nb_element") == "cell_code"
 
 
-def _walk(node: nodes.Element, markdown: Markdown, solutions: bool) -> Iterator[Any]:
+def _walk(node: nodes.Element, markdown: Markdown, complete: bool) -> Iterator[Any]:
     """Yield the page in order, as pieces of Markdown and as code cells."""
-    if isinstance(node, solution_node) and not solutions:
+    if isinstance(node, solution_node) and not complete:
         yield new_code_cell("# Your answer")
     elif _is_cell(node):
-        folded = {"hide-input", "hide-cell"} & set(node["cell_metadata"].get("tags", []))
+        tags = node["cell_metadata"].get("tags", [])
+        if "check" in tags and not complete:
+            return
+        metadata: dict[str, Any] = {"tags": [tag for tag in tags if tag in ("parameters", "check")]}
+        if {"hide-input", "hide-cell"} & set(tags):
+            metadata["jupyter"] = {"source_hidden": True}
         source = next(node.findall(nodes.literal_block)).astext()
-        yield new_code_cell(source, metadata={"jupyter": {"source_hidden": True}} if folded else {})
+        yield new_code_cell(source, metadata=metadata)
         yield from map(markdown.block, node.findall(nodes.caption))
     elif any(node.findall(lambda inner: _is_cell(inner) or isinstance(inner, solution_node))):
         for child in node.children:
-            yield from _walk(child, markdown, solutions)
+            yield from _walk(child, markdown, complete)
     else:
         yield markdown.block(node)

@@ -15,6 +15,8 @@ def label_checks(app: Sphinx, tree: nodes.document) -> None:
 
 def keep_punctuation_with_maths(app: Sphinx, tree: nodes.document, page: str) -> None:
     """A browser takes a formula for a picture, and would start a line with the comma after it."""
+    if app.builder.format != "html":
+        return
     for formula in list(tree.findall(nodes.math)):
         parent, index = formula.parent, formula.parent.index(formula)
         together = nodes.inline(classes=["aoup-unbroken"])

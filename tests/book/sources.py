@@ -17,6 +17,10 @@ def code_cells(text):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
+def cells(notebook, kind):
+    return [cell.source.strip() for cell in notebook.cells if cell.cell_type == kind]
+
+
 def tags(cell):
     return set(cell.metadata.get("tags", []))
 
