@@ -84,7 +84,7 @@ def _walk(node: nodes.Element, markdown: Markdown, complete: bool) -> Iterator[A
         if "check" in tags and not complete:
             return
         metadata: dict[str, Any] = {"tags": [tag for tag in tags if tag in ("parameters", "check")]}
-        if {"hide-input", "hide-cell"} & set(tags):
+        if {"hide-input", "hide-cell"} & set(tags) and "parameters" not in tags:
             metadata["jupyter"] = {"source_hidden": True}
         source = next(node.findall(nodes.literal_block)).astext()
         yield new_code_cell(source, metadata=metadata)

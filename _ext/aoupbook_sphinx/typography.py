@@ -7,9 +7,9 @@ from sphinx.application import Sphinx
 
 
 def label_checks(app: Sphinx, tree: nodes.document) -> None:
-    """Say what a wholly folded cell is for, since it has no output to show it."""
+    """Say what a folded check is for, since it has no output to show it."""
     for cell in tree.findall(nodes.container):
-        if cell.get("hide_mode") == "all":
+        if cell.get("hide_mode") == "all" and "check" in cell["cell_metadata"]["tags"]:
             cell["prompt_show"], cell["prompt_hide"] = "Show the checks", "Hide the checks"
 
 

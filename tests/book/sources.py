@@ -6,8 +6,8 @@ from pathlib import Path
 import jupytext
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "chapters").glob("*.md"))}
-SOURCES = {name: text for name, text in PAGES.items() if "```{code-cell}" in text}
+_PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "chapters").glob("*.md"))}
+SOURCES = {name: text for name, text in _PAGES.items() if "```{code-cell}" in text}
 SOLUTION = re.compile(r"```\{solution-start\}.*?```\{solution-end\}\n```", re.DOTALL)
 _HEADER = "---\njupytext:\n  text_representation: {extension: .md, format_name: myst}\n---\n\n"
 

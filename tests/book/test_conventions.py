@@ -7,7 +7,7 @@ import symtable
 
 import pytest
 
-from .sources import PAGES, SOLUTION, SOURCES, code_cells, student_cells, tags
+from .sources import SOLUTION, SOURCES, code_cells, student_cells, tags
 
 UNGRADED = {"index", "formulas", "notes-on-the-paper", "teaching", "laboratory"}
 PARAMETERS = {"potential", "T", "D", "tau"}
@@ -143,7 +143,10 @@ RULES = [set_up_faults, check_faults, name_faults, stuck_number_faults, hint_fau
 @pytest.mark.parametrize("name", SOURCES)
 def test_chapter_follows_the_conventions(name):
     rules = RULES if name in UNGRADED else [*RULES, exercise_faults]
-    faults = [fault for rule in rules for fault in rule(PAGES[name])]
+    text = SOURCES[name]
+    if name == "index":  # which folds its set-up, to bring the picture onto a phone's first screen
+        text = re.sub(r"\[parameters, hide-(cell|input)\]", "[parameters]", text)
+    faults = [fault for rule in rules for fault in rule(text)]
     if faults:
         pytest.fail("\n".join(faults), pytrace=False)
 

@@ -101,7 +101,7 @@ class Translator(LaTeXTranslator):
         self.body.append(rf"\def\thefigure{{{node['number']}}}")
 
     def visit_table(self, node: nodes.Element) -> None:
-        self.next_table_colspec = column_types(node)  # type: ignore[arg-type]
+        self.next_table_colspec = column_types(node)
         if len(list(node.findall(nodes.row))) > _MOST_ROWS_UNBROKEN:
             node["classes"].append("longtable")
         self.body.append(rf"\par\begingroup\small\def\thetable{{{node['number']}}}")
