@@ -133,9 +133,8 @@ def marks(ax: Axes, layer: Layer, colours: Normalize) -> list[Artist]:
     if isinstance(layer, Field):
         levels = colours.inverse(np.linspace(0, 1, _BANDS.N + 1))
         z = np.clip(layer._z, levels[0], levels[-1])
-        bands = ax.contourf(layer._x, layer._y, z, levels, colors=_BANDS(range(_BANDS.N)), zorder=2)
-        bands.set(edgecolor="face", linewidth=0.3)  # or hairlines show between the bands
-        bands.set_rasterized(sum(map(len, bands.get_paths())) > _MOST_VERTICES)
+        bands = ax.contourf(layer._x, layer._y, z, levels, colors=_BANDS(range(_BANDS.N)))
+        bands.set(rasterized=sum(map(len, bands.get_paths())) > _MOST_VERTICES, **layer._style)
         return [bands]
     if isinstance(layer, Curve):
         return [ax.add_artist(artist) for artist in _curve(ax, layer)]

@@ -19,8 +19,9 @@ _POINTS = {"color": "black", "linestyle": "none", "marker": "o", "markersize": 2
 _STYLES: dict[str, dict[str, Any]] = {
     "exact": {"color": PALETTE[0], "linewidth": 1.4},
     "series": {"color": "#e07000", "linewidth": 1.5, "linestyle": (0, (3.2, 1.8))},
-    # Broad, with long gaps, so that both show where it lies on the exact curve.
-    "resummed": {"color": PALETTE[2], "linewidth": 2.8, "linestyle": (0, (2.2, 1.4, 0.6, 1.4))},
+    # Broad, pale and underneath, so that both show where it coincides with the exact curve.
+    "resummed": {"color": PALETTE[2], "linewidth": 3.8, "linestyle": (0, (1.9, 1, 0.6, 1))}
+    | {"alpha": 0.65, "zorder": 1.9},
     "reference": {"color": "0.45", "linestyle": (0, (0.01, 2)), "dash_capstyle": "round"},
     "simulation": _POINTS,
     "dots": _POINTS,
@@ -128,6 +129,7 @@ class Field:
                 f"z needs a row for each y and a column for each x, two or more: {self._z.shape}."
             )
         self._label, self._limits, self._log = str(label), check_limits("limits", limits, log), log
+        self._style = {"zorder": 1.8, "edgecolor": "face", "linewidth": 0.3}  # edges hide seams
         if log and limits is None:
             self._z[self._z <= 0] = np.nan
 

@@ -59,9 +59,7 @@ class Page:
         slots = []
         for number, panel in enumerate(panels):
             height = 72 * _drawing.panel_inches(len(panels))[1]
-            layers = sorted(
-                panel._layers, key=lambda it: getattr(it, "_style", {}).get("zorder", 2)
-            )
+            layers = sorted(panel._layers, key=lambda layer: layer._style.get("zorder", 2))
             legend = [
                 f'<span><svg viewBox="0 {height - 8:g} 22 8">{self._samples[_look(layer)]}</svg>'
                 f"{escape(label)}</span>"

@@ -11,6 +11,7 @@ from ._layers import Layer, Limits, check_limits
 class Panel:
     """One pair of axes with its curves, guides and at most one field, drawn in the order given.
 
+    Only the field, and then resummed curves, lie under the rest whatever their place.
     ``title`` stands above it and ``note`` below; in an explorer both may change with the sliders.
     Limits that are left out cover the data at every slider position. ``log`` is ``"x"``, ``"y"``
     or ``"xy"``. A notebook shows a lone panel as a figure.

@@ -1,5 +1,6 @@
 """The built site, as a reader meets it in Chromium with no network."""
 
+import re
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -17,11 +18,20 @@ DRAWN = "figure => [...figure.querySelectorAll('[data-slot=marks]')].map(m => m.
 SMALLEST_FORMULA = """() => Math.min(1, ...[...document.querySelectorAll('div.math svg[role=img]')]
     .map(svg => svg.getBoundingClientRect().width / svg.width.baseVal.value).filter(Boolean))"""
 
+# The height on the screen of the smallest label in a figure, in pixels. Exponents are left out.
+SMALLEST_LABEL = """() => Math.min(99, ...[...document.querySelectorAll('.aoup-axes text')]
+    .filter(text => text.checkVisibility() && !text.children.length)
+    .map(text => parseFloat(getComputedStyle(text).fontSize)
+        * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b)))"""
+CLIPPED_CODE = """() => [...document.querySelectorAll('.bd-article pre')]
+    .filter(block => block.scrollWidth > block.clientWidth + 1).map(block => block.innerText)"""
+
 
 def settle(page):
     expect(page.locator(".aoup-live")).to_have_count(
         page.locator(".aoup-still").count(), timeout=30_000
     )
+    expect(page.locator(".aoup-stops")).to_have_count(page.locator(".widget-slider").count())
     page.evaluate("window.MathJax?.startup?.promise")
 
 
@@ -54,17 +64,20 @@ def move_every_slider(page):
                 timeout=5000,
             )
             assert handle.get_attribute("aria-label")
+        for stops in explorer.locator(".noUi-target").all():
+            assert stops.locator(".aoup-stops span:not(:empty)").count() >= 1
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page_works_offline(site, read, name):
-    page, faults = read(name)
+    page, faults = read(name, viewport={"width": 1280, "height": 900})
     settle(page)
     assert page.locator(MATHS_ERRORS).count() == 0
     if name.startswith("chapters/") and Path(name).name not in REFERENCE_PAGES:
         assert page.locator(".aoup-explorer").count() >= 1
         expect(page.locator(".aoup-still").first).to_be_hidden()
     move_every_slider(page)
+    assert page.evaluate(CLIPPED_CODE) == []
     assert faults == []
     assert (site / f"{name}.html").stat().st_size < 3e6
 
@@ -88,11 +101,51 @@ def test_page_fits_a_phone(read, name):
     settle(page)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate(SMALLEST_FORMULA) > 0.55
+    assert page.evaluate(SMALLEST_LABEL) > 7
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_every_figure_has_a_description_and_files_to_download(site, read, name):
+    page, _ = read(f"chapters/{name}", java_script_enabled=False)
+    assert page.locator(".cell_output img").count() == 0
+    figures, links = page.locator(".aoup-figure").all(), page.locator(".aoup-downloads a").all()
+    assert all(figure.get_attribute("aria-label") for figure in figures)
+    files = {site / "chapters" / link.get_attribute("href") for link in links}
+    starts = sorted(file.read_bytes()[:4] for file in files)
+    assert starts == [b"%PDF"] * len(figures) + [b"\x89PNG"] * len(figures)
+
+
+@pytest.mark.parametrize(("scheme", "is_bright"), [("light", False), ("dark", True)])
+def test_the_ink_of_every_figure_follows_the_page(read, scheme, is_bright):
+    page, _ = read("chapters/model", color_scheme=scheme)
+    settle(page)
+    assert page.locator(".aoup-pyplot").count() >= 1
+    for figure in page.locator(".aoup-figure").all():
+        label = figure.locator("text:not([style*=fill])").first
+        ink = label.evaluate("text => getComputedStyle(text).fill")
+        assert (int(re.findall(r"\d+", ink)[0]) > 128) == is_bright
+
+
+def test_an_explorer_fills_the_screen_and_comes_back(read):
+    page, faults = read("chapters/model", viewport={"width": 1920, "height": 1080})
+    settle(page)
+    explorer = page.locator(".aoup-explorer").first
+    figure = explorer.locator(".aoup-figure")
+    width = figure.bounding_box()["width"]
+    explorer.get_by_role("button", name="Full screen").click()
+    expect(explorer.get_by_role("button", name="Leave full screen")).to_be_visible()
+    assert figure.bounding_box()["width"] > 1.5 * width
+    for part in (figure, *explorer.locator(".widget-slider").all()):
+        expect(part).to_be_in_viewport(ratio=0.99)
+    explorer.get_by_role("button", name="Leave full screen").click()
+    expect(explorer.get_by_role("button", name="Full screen", exact=True)).to_be_visible()
+    assert figure.bounding_box()["width"] == pytest.approx(width)
+    assert faults == []
 
 
 def test_still_pictures_without_scripts_and_in_print(read):
     page, _ = read("chapters/model", java_script_enabled=False)
-    expect(page.locator(".aoup-still [data-slot=marks] path").first).to_be_visible()
+    expect(page.locator(".aoup-still [data-slot=marks]").first).to_be_visible()
     page, _ = read("chapters/model")
     settle(page)
     page.emulate_media(media="print")

@@ -222,3 +222,11 @@ assert list(dict.items(matplotlib.rcParams)) == before and "matplotlib.pyplot" n
     assert pdf.startswith(b"%PDF")
     assert b"/FontFile2" in pdf
     assert b"/Subtype /Image" not in pdf
+
+
+def test_the_matplotlib_figure_keeps_its_look_outside_the_books_style():
+    figure = Figure(Panel(Curve(X, X, "a", color="C1"), Field(X, X, np.outer(X, X)), title="b"))
+    inside, outside = io.BytesIO(), io.BytesIO()
+    figure.savefig(inside, format="raw", dpi=50)
+    figure.to_matplotlib().savefig(outside, format="raw", dpi=50)
+    assert inside.getvalue() == outside.getvalue()
