@@ -1,5 +1,6 @@
 """The potential φ(x) that all three routes take, and the observables f(x) that they average."""
 
+import pickle
 from functools import partial
 from typing import Any
 
@@ -255,6 +256,14 @@ class Potential:
 
     def _identity(self) -> tuple[sp.Expr, sp.Expr | None, Walls]:
         return self._expression, self._period, self._walls
+
+    def __getstate__(self) -> bytes:
+        return pickle.dumps(vars(self))
+
+    def __setstate__(self, state: bytes | dict[str, Any]) -> None:
+        # sympy would rewrite the kinks as it loads them, into a formula that is not equal.
+        with sp.evaluate(False):
+            vars(self).update(pickle.loads(state) if isinstance(state, bytes) else state)
 
     def __str__(self) -> str:
         return str(_Printer().doprint(self._expression))

@@ -54,3 +54,33 @@ def trapped_mean(centre, width):
 def test_solve_finds_a_far_trap(trap):
     found = ab.solve(TRAP.format(*trap), T=1, D=0, tau=1).mean("x")
     assert found.value == pytest.approx(trapped_mean(*trap), rel=1e-7)
+
+
+@pytest.mark.slow
+def test_expand_finds_a_far_trap():
+    series = ab.expand(TRAP.format(150, 0.02), T=1, D=0, order=0).mean("x")
+    assert float(series.coefficients[0]) == pytest.approx(trapped_mean(150, 0.02), rel=1e-10)
+
+
+@pytest.mark.slow
+def test_simulate_finds_a_far_trap():
+    found = ab.simulate(TRAP.format(150, 0.02), T=1, D=0, tau=1, time=100, seed=1).mean("x")
+    assert abs(found.value - trapped_mean(150, 0.02)) < 4.5 * found.error < 75
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ways", [well_in_three_ways, ring_in_three_ways])
+def test_a_function_and_a_table_simulate_as_their_formula_solves(ways):
+    formula, *others = ways()
+    right = ab.solve(formula, **BATH).mean("cos(x)").value
+    wrong = ab.solve(formula, **{**BATH, "D": 0.5}).mean("cos(x)").value
+    for potential in others:
+        run = ab.simulate(potential, **BATH, time=1e5, seed=2, observe=np.cos)
+        found = run.mean(np.cos)
+        assert abs(found.value - right) < 4.5 * found.error < abs(found.value - wrong)
+
+
+def test_a_route_takes_a_function_directly():
+    function, text = (lambda x: x**4 / 4), "x^4/4"
+    assert ab.solve(function, **BATH).mean(np.cos) == ab.solve(text, **BATH).mean("cos(x)")
+    assert ab.expand(function, T=0.4, D=1.3, order=1).potential == ab.Potential(text)

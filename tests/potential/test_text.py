@@ -221,6 +221,7 @@ def test_sympy_input_whatever_its_assumptions(assumptions):
         ("sqrt(1 + x^2)", None, 0, True),
         ("log(cosh(x))", None, 0, True),
         ("exp(x^4) - exp(x^2)", None, 0, True),
+        ("max(0, x^2 - 1) + max(0, x^2)", None, 0, False),
         ("|x|^1.5", None, 0, False),
         ("max(0, |x| - 1)^2", None, 0, False),
         ("min((x-1)^2, (x+1)^2)", None, 0, False),
