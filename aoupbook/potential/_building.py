@@ -111,6 +111,8 @@ def cases(branches: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
             return (sp.And if test.is_Mul else sp.Or)(*map(condition, test.args))
         return sp.Gt(call(sp.Abs, test), 0, evaluate=not test.has(X))
 
+    if any(test.has(sp.Piecewise) for _, test in branches):
+        raise ValueError("a condition in it has cases of its own: join comparisons with & or |")
     return checked(sp.Piecewise(*((value, condition(test)) for value, test in branches)))
 
 

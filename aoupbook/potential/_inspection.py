@@ -8,7 +8,7 @@ import sympy as sp
 
 from .._checks import FloatArray
 from ._formula import KINKED, X, slope, to_numpy
-from ._landscape import Walls, approach, diverges_at, kinks
+from ._landscape import Walls, approach, diverges_at, kinks, steepens_at
 from ._rings import repeated, ring_shape, whole_cells
 from ._search import Function, grid_between, never_vanishes, probes, zeros
 from ._spline import Spline
@@ -135,13 +135,15 @@ def require_confining(expression: sp.Expr, walls: Walls) -> None:
 def _require_sound_wall(expression: sp.Expr, wall: float, walls: Walls) -> None:
     """At a wall φ either rises to +∞, or is finite and has a finite slope."""
     x = np.r_[approach(wall, walls), wall]
-    values, slopes = to_numpy(expression)(x), np.abs(to_numpy(slope(expression))(x))
+    values, at_wall = to_numpy(expression)(x), to_numpy(slope(expression))(wall)
     if diverges_at(expression, wall, walls):
         if values[2] == np.inf or values[2] > values[1]:
             return
         fault = "it falls to -∞, which would swallow the particle"
-    elif not np.isfinite(values[3] + slopes[3]) or slopes[2] > 1.2 * slopes[1] > 1.4 * slopes[0]:
+    elif not np.isfinite(values[3] + at_wall) or steepens_at(expression, wall, walls):
         fault = "it or its force is singular"
+    elif abs(values[3] - values[2]) > np.ptp(values[:3]) + 1e-12 * abs(values[3]):
+        fault = "it has a jump"
     else:
         return
     raise ValueError(f"at the wall x = {wall:g} {fault}. Move the wall a little inwards")

@@ -67,14 +67,24 @@ def approach(wall: float, walls: Walls) -> FloatArray:
     """Return three points that close in on a wall from inside, each 100 times nearer."""
     lo, hi = walls
     room = 1.0 if lo is None or hi is None else hi - lo
-    return wall + (1 if wall == lo else -1) * max(room, abs(wall) / 100) * np.logspace(-8, -12, 3)
+    scale = min(abs(wall), max(room, abs(wall) / 100)) or room
+    return wall + (1 if wall == lo else -1) * scale * np.logspace(-8, -12, 3)
+
+
+def steepens_at(expression: sp.Expr, wall: float, walls: Walls) -> bool:
+    """Whether the slope grows without bound towards a wall."""
+    x = approach(wall, walls)
+    # Next to 0 floats reach far below any length, in whatever units, that the formula may have.
+    slopes = np.abs(to_numpy(slope(expression))(x if wall else x * [1e-20, 1e-40, 1e-60]))
+    return bool(not np.isfinite(slopes[2]) or slopes[2] > 1.2 * slopes[1] > 1.4 * slopes[0])
 
 
 def diverges_at(expression: sp.Expr, wall: float, walls: Walls) -> bool:
     """Whether a formula grows without bound towards a wall, be it only as a logarithm."""
     x = approach(wall, walls)
     growth = np.abs(to_numpy(slope(expression))(x) * (x - wall))
-    return bool(np.isinf(to_numpy(expression)(x[-1])) or growth[-1] > 0.8 * growth[-2] > 0)
+    grows = np.isinf(to_numpy(expression)(x[-1])) or growth[-1] > 0.8 * growth[-2] > 0
+    return bool(grows) and steepens_at(expression, wall, walls)
 
 
 @lru_cache(maxsize=1024)

@@ -17,7 +17,7 @@ _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _ANY_NUMBER = range(2, 21)
 _ARGUMENTS = {"min": _ANY_NUMBER, "max": _ANY_NUMBER, "mod": [2], "pow": [2], "heaviside": [1, 2]}
 _ARGUMENTS |= {"where": [3], "clip": [3], "hypot": [2], "logaddexp": [2]}
-_KEYWORDS = ("if", "else", "and", "or")
+_KEYWORDS = ("if", "else", "and", "or", "not")
 _INFINITIES = ("oo", "inf", "infty", "infinity")
 
 

@@ -59,6 +59,10 @@ class Tracer(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> Any:
         if function is np.polyval:
             return reduce(lambda total, number: total * operands[1] + number, operands[0], 0)
+        if function is np.clip:
+            u, lo, hi = operands
+            u = u if lo is None else np.maximum(u, lo)
+            return u if hi is None else np.minimum(u, hi)
         return _applied(function.__name__, *operands)
 
     def __getattr__(self, name: str) -> Any:

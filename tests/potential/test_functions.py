@@ -20,6 +20,7 @@ NODES = np.linspace(-3, 3, 20)
     [
         (lambda x: x**4 / 4 - np.exp(-(x**2)), "x^4/4 - exp(-x^2)"),
         (lambda x: np.sin(2 * np.pi * x / 3) - 0.2 * x, "sin(2 pi x/3) - x/5"),
+        (lambda x: x**2 + np.clip(x, None, 1), "x^2 + min(x, 1)"),
         (np.cosh, "cosh(x)"),
         (np.poly1d([1, 0, 0]), "x^2"),
         (lambda x: np.asarray(x) ** 2 + erf(x) + np.e**x, "x^2 + erf(x) + exp(x)"),

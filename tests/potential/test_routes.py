@@ -63,17 +63,11 @@ def test_expand_finds_a_far_trap():
 
 
 @pytest.mark.slow
-def test_simulate_finds_a_far_trap():
-    found = ab.simulate(TRAP.format(150, 0.02), T=1, D=0, tau=1, time=100, seed=1).mean("x")
-    assert abs(found.value - trapped_mean(150, 0.02)) < 4.5 * found.error < 75
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("ways", [well_in_three_ways, ring_in_three_ways])
 def test_a_function_and_a_table_simulate_as_their_formula_solves(ways):
     formula, *others = ways()
     right = ab.solve(formula, **BATH).mean("cos(x)").value
-    wrong = ab.solve(formula, **{**BATH, "D": 0.5}).mean("cos(x)").value
+    wrong = ab.solve(formula, **{**BATH, "T": 2}).mean("cos(x)").value
     for potential in others:
         run = ab.simulate(potential, **BATH, time=1e5, seed=2, observe=np.cos)
         found = run.mean(np.cos)

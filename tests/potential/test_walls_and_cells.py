@@ -6,6 +6,7 @@ import pytest
 
 import aoupbook as ab
 from aoupbook.potential import as_observable, require_smooth
+from aoupbook.potential._survey import survey
 
 SAWTOOTH = "2 min(x/0.8, (1 - x)/0.2)"
 # Potential("k sin(x)", k=2), pickled without walls.
@@ -64,6 +65,13 @@ def test_boltzmann_next_to_a_wall():
     assert gamma == pytest.approx((x > 0) * x**2 * np.exp(-x / theta) / (2 * theta**3), rel=1e-10)
 
 
+@pytest.mark.parametrize("unit", [1e-10, 1, 1e6])
+def test_a_wall_is_judged_alike_in_any_units(unit):
+    soft = ab.Potential("exp(-9x/a) + x/a", a=unit, walls=(0, None))
+    hard = ab.Potential("(a/x)^12 - (a/x)^6 + x/a", a=unit, walls=(0, None))
+    assert (survey(soft, 20.0).walls, survey(hard, 20.0).walls) == ((True, False), (False, False))
+
+
 def test_an_observable_need_be_defined_only_inside():
     as_observable("log(x)", ab.Potential("x", walls=(0, None)))
     with pytest.raises(ValueError, match="not real"):
@@ -86,6 +94,7 @@ def test_a_cell_is_repeated():
         ("-1/x", {"walls": (0, 1)}, "falls to -∞"),
         ("log(x)", {"walls": (0, 1)}, "falls to -∞"),
         ("sqrt(x)", {"walls": (0, 1)}, "force is singular"),
+        ("x if x > 0 else 1e6", {"walls": (0, None)}, "has a jump"),
         ("1/x^2", {"walls": (-1, 1)}, "singular at x = 0"),
         ("sqrt(x) + (x > 0.001)", {"walls": (1e-4, 1)}, "jump"),
         ("x", {"walls": (1, 0)}, "left wall first"),
