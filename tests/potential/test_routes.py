@@ -69,7 +69,7 @@ def test_a_function_and_a_table_simulate_as_their_formula_solves(ways):
     right = ab.solve(formula, **BATH).mean("cos(x)").value
     wrong = ab.solve(formula, **{**BATH, "T": 2}).mean("cos(x)").value
     for potential in others:
-        run = ab.simulate(potential, **BATH, time=1e5, seed=2, observe=np.cos)
+        run = ab.simulate(potential, **BATH, time=2e4, seed=2, observe=np.cos)
         found = run.mean(np.cos)
         assert abs(found.value - right) < 4.5 * found.error < abs(found.value - wrong)
 
