@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 # From a key press to the end of the frame that shows its result: the longest of ten on each slider.
 SLOWEST_REDRAW = """async () => {
   let slowest = 0;
-  for (const handle of document.querySelectorAll(".noUi-handle")) {
+  for (const handle of document.querySelectorAll(".aoup-explorer .noUi-handle")) {
     const figure = handle.closest(".aoup-explorer").querySelector(".aoup-live");
     figure.scrollIntoView();
     const keys = ["ArrowLeft", "ArrowRight"];

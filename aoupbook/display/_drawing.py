@@ -152,7 +152,7 @@ def _line(layer: Curve | Guide, x: Any, y: Any) -> Line2D:
 
 def _curve(ax: Axes, curve: Curve) -> list[Artist]:
     line = _line(curve, curve._x, curve._y)
-    drawn = np.isfinite(curve._x) & np.isfinite(curve._y)
+    drawn = np.isfinite(ax.xaxis.get_transform().transform(curve._x)) & np.isfinite(curve._y)
     x, artists = curve._x[drawn], list[Artist]()
     if curve._reach is not None:
         low, high = _near(ax, curve._reach[:, drawn])
@@ -166,8 +166,11 @@ def _curve(ax: Axes, curve: Curve) -> list[Artist]:
             artists.append(LineCollection(bars, linewidth=0.9, alpha=line.get_alpha(), **paint))
     if curve._kind != "bars" or not x.size:
         return [*artists, line]
-    gaps = np.diff(x) if x.size > 1 else np.diff(ax.get_xlim()) / 25
-    edges = np.r_[x[0] - gaps[0] / 2, x + np.r_[gaps, gaps[-1]][: x.size] / 2]
+    scale = ax.xaxis.get_transform()  # bars meet halfway, on a log axis too
+    at = scale.transform(x)
+    gaps = np.diff(at) if x.size > 1 else np.diff(scale.transform(ax.get_xlim())) / 25
+    ends = np.r_[at[0] - gaps[0] / 2, at + np.r_[gaps, gaps[-1]][: x.size] / 2]
+    edges = scale.inverted().transform(ends)
     heights, foot = _near(ax, curve._y[drawn]), _near(ax, np.zeros(1))[0]
     return [StepPatch(heights, edges, baseline=foot, **_shading(line)), *artists]
 

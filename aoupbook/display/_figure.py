@@ -95,6 +95,9 @@ class Figure:
     def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         return dict(self._bundle[0]), dict(self._bundle[1])
 
+    def _repr_html_(self) -> str:
+        return self._bundle[0]["text/html"]
+
 
 class WithStill:
     """A base for a widget that leaves a figure behind wherever widgets do not run.
@@ -110,6 +113,10 @@ class WithStill:
     def _view(self) -> dict[str, Any]:
         view = {"version_major": 2, "version_minor": 0, "model_id": self.model_id}
         return {"application/vnd.jupyter.widget-view+json": view}
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        """Give one output, to a front end that does not run IPython's display."""
+        return self._still()._bundle[0] | self._view()
 
     def _ipython_display_(self) -> None:
         # Two outputs, since a reopened notebook shows a dead widget in place of its other forms.

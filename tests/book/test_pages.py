@@ -1,5 +1,6 @@
 """The built site, as a reader meets it in Chromium with no network."""
 
+import json
 import re
 import threading
 from functools import partial
@@ -7,7 +8,10 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+from ipywidgets.embed import embed_data
 from playwright.sync_api import expect
+
+import aoupbook as ab
 
 CHAPTERS = sorted(path.stem for path in (Path(__file__).parents[2] / "chapters").glob("*.md"))
 REFERENCE_PAGES = {"api", "bibliography", "formulas", "notes-on-the-paper", "teaching"}
@@ -74,7 +78,7 @@ def test_page_works_offline(site, read, name):
     settle(page)
     assert page.locator(MATHS_ERRORS).count() == 0
     if name.startswith("chapters/") and Path(name).name not in REFERENCE_PAGES:
-        assert page.locator(".aoup-explorer").count() >= 1
+        assert page.locator(".aoup-live").count() >= 1
         expect(page.locator(".aoup-still").first).to_be_hidden()
     move_every_slider(page)
     assert page.evaluate(CLIPPED_CODE) == []
@@ -151,18 +155,30 @@ def test_still_pictures_without_scripts_and_in_print(read):
     page.emulate_media(media="print")
     expect(page.locator(".aoup-still").first).to_be_visible()
     expect(page.locator(".aoup-explorer").first).to_be_hidden()
+    expect(page.locator(".aoup-downloads").first).to_be_hidden()
 
 
-def test_the_opening_picture_plays_and_pauses(read):
-    page, faults = read("chapters/index", reduced_motion="no-preference")
-    settle(page)
-    figure, clock = page.locator(".aoup-live").first, page.locator(".widget-readout").nth(2)
-    figure.scroll_into_view_if_needed()
+def test_an_explorer_plays_and_pauses(site, visit, tmp_path):
+    explorer = ab.explore(lambda time: ([0, 1], [0, time]), time=(0, 300, 1), play="time")
+    data = json.dumps(embed_data([explorer], drop_defaults=False)["manager_state"])
+    scripts = ("vendor/require.js", "widgets.js", "vendor/embed-amd.js")
+    (file := tmp_path / "play.html").write_text(
+        "".join(f'<script src="{(site / "_static" / name).as_uri()}"></script>' for name in scripts)
+        + f'<script type="application/vnd.jupyter.widget-state+json">{data}</script>'
+        + '<div><script type="application/vnd.jupyter.widget-view+json">'
+        + f"{json.dumps(explorer.get_view_spec())}</script></div>"
+    )
+    inside = site.as_uri(), tmp_path.as_uri()
+    page, faults = visit(file.as_uri(), inside, reduced_motion="no-preference")
+    figure, clock = page.locator(".aoup-live"), page.locator(".widget-readout")
     before = figure.evaluate(DRAWN)
     expect(clock).not_to_have_text(clock.inner_text())
     assert figure.evaluate(DRAWN) != before
     page.get_by_role("button", name="Pause").click()
     expect(page.get_by_role("button", name="Play")).to_be_visible()
+    paused = figure.evaluate(DRAWN)
+    page.wait_for_timeout(300)
+    assert figure.evaluate(DRAWN) == paused
     assert faults == []
 
 

@@ -230,3 +230,9 @@ def test_the_matplotlib_figure_keeps_its_look_outside_the_books_style():
     figure.savefig(inside, format="raw", dpi=50)
     figure.to_matplotlib().savefig(outside, format="raw", dpi=50)
     assert inside.getvalue() == outside.getvalue()
+
+
+@pytest.mark.parametrize(("log", "edges"), [("", [-48.5, 50.5, 149.5]), ("x", [0.1, 10, 1000])])
+def test_bars_meet_halfway(log, edges):
+    (bars,) = axes(Curve([1, 100], [2, 3], kind="bars"), log=log).patches
+    assert bars.get_data().edges == pytest.approx(edges)
