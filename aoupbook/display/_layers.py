@@ -129,7 +129,8 @@ class Field:
                 f"z needs a row for each y and a column for each x, two or more: {self._z.shape}."
             )
         self._label, self._limits, self._log = str(label), check_limits("limits", limits, log), log
-        self._style = {"zorder": 1.8, "edgecolor": "face", "linewidth": 0.3}  # edges hide seams
+        # Without edges, hairlines show between the bands.
+        self._style: dict[str, Any] = {"zorder": 1.8, "edgecolor": "face", "linewidth": 0.3}
         if log and limits is None:
             self._z[self._z <= 0] = np.nan
 

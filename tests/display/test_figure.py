@@ -139,7 +139,9 @@ def test_ticks_say_where_they_stand(start, decades, log):
     shown = {at: read(label.get_text()) for at, label in ticks if lo <= at <= hi}
     factor = read(axis.get_major_formatter().get_offset())
     assert len(shown) >= 2
-    assert [factor * value for value in shown.values()] == pytest.approx(list(shown), rel=1e-9, abs=0)
+    assert [factor * value for value in shown.values()] == pytest.approx(
+        list(shown), rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(("log", "band"), [(False, 0), (True, 7)])
