@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import display, symbolic
     from .display import explore
+    from .display.laboratory import laboratory
     from .estimate import AccuracyWarning, Estimate
     from .langevin import Paths, Simulation, sample_paths, simulate
     from .perturbation import Expansion, Series, expand
@@ -29,6 +30,7 @@ __all__ = [
     "display",
     "expand",
     "explore",
+    "laboratory",
     "sample_paths",
     "simulate",
     "solve",
@@ -38,6 +40,7 @@ __all__ = [
 # Each name loads on first use, so that nobody waits for numba or matplotlib without needing them.
 _HOMES = {
     "display": ("explore",),
+    "display.laboratory": ("laboratory",),
     "estimate": ("AccuracyWarning", "Estimate"),
     "langevin": ("Paths", "Simulation", "sample_paths", "simulate"),
     "perturbation": ("Expansion", "Series", "expand"),

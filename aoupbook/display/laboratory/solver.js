@@ -1,0 +1,184 @@
+// The exact stationary state, by the matrix continued fraction of the Hermite chapter:
+//
+//     Rₙ = −n [n − τ (𝓛₃ − D ∂ Rₙ₊₁)]⁻¹ ∂,     (𝓛₃ − D ∂ R₁) P = 0,     𝓛₃ = ∂ (φ′ + T ∂).
+//
+// Functions of x are lists of waves, as in landscape.js, so an operator is a matrix. The long
+// computations are generators: they yield after every rung, and so can be dropped half done.
+
+import { derivative, sample } from "./landscape.js";
+
+/** @import { Setting } from "./landscape.js" */
+/** @typedef {Float64Array[]} Matrix a list of rows */
+/** @typedef {{ density: Float64Array, current: number }} Solution */
+/**
+ * What two bases have agreed on so far. The rest is null.
+ * @typedef {object} Answer
+ * @property {Float64Array | null} density the waves of P(x)
+ * @property {number | null} current
+ * @property {[number, number]} basis the numbers of waves and of modes last tried
+ * @property {boolean} final whether the solver has stopped
+ */
+
+const AGREEMENT = 3e-5; // relative; the larger basis is then usually far closer than this
+const ROUNDING = 1e-13; // of a current, in units of the steepest force
+const GROWTH = 1.3;
+const MOST_WORK = 5e9; // multiplications in one solution: a few seconds
+
+/**
+ * Grow the basis until two in a row agree. Yields null while it works, and each new answer.
+ * @param {Setting} setting
+ * @returns {Generator<Answer | null, void>}
+ */
+export function* refine(setting) {
+  const steepest = Math.max(...sample(slopeOf(setting), 256).map(Math.abs));
+  let [harmonics, modes] = firstBasis(setting);
+  let coarse = yield* solveIn(setting, harmonics, modes);
+  /** @type {Answer} */
+  let answer = { density: null, current: null, basis: [0, 0], final: false };
+  while (!answer.final) {
+    [harmonics, modes] = [Math.ceil(GROWTH * harmonics), Math.ceil(GROWTH * modes)];
+    const fine = yield* solveIn(setting, harmonics, modes);
+    // A chance agreement on one number proves little, so the current waits for the density.
+    const density = densitiesAgree(coarse.density, fine.density) ? fine.density : answer.density;
+    const allowed = AGREEMENT * Math.abs(fine.current) + ROUNDING * steepest;
+    const settled = density !== null && Math.abs(fine.current - coarse.current) <= allowed;
+    const nextWork = GROWTH ** 4 * modes * fine.density.length ** 3;
+    answer = {
+      density,
+      current: settled ? fine.current : null,
+      basis: [fine.density.length, modes],
+      final: settled || nextWork > MOST_WORK,
+    };
+    yield answer;
+    coarse = fine;
+  }
+}
+
+/**
+ * Where to start: a cold bath leaves fine detail. This sets the cost, and not the accuracy.
+ * @param {Setting} setting
+ * @returns {[number, number]} harmonics of x, and Hermite modes of the push
+ */
+function firstBasis({ waves, T, D }) {
+  const harmonics = (6 + waves.length) * Math.cbrt(1 + 0.5 / T);
+  return [Math.ceil(harmonics), Math.ceil(5 + 4 * Math.sqrt(D / T))];
+}
+
+/**
+ * @param {Float64Array} coarse
+ * @param {Float64Array} fine
+ */
+function densitiesAgree(coarse, fine) {
+  const change = fine.map((amplitude, i) => amplitude - (coarse[i] ?? 0));
+  const points = 2 * fine.length;
+  const peak = Math.max(...sample(fine, points));
+  return sample(change, points).every((value) => Math.abs(value) < AGREEMENT * peak);
+}
+
+/**
+ * The waves of φ′, with the load.
+ * @param {Setting} setting
+ */
+function slopeOf({ waves, L, F }) {
+  return [-F, ...derivative(waves, L).slice(1)];
+}
+
+/**
+ * The density and the current in one basis, right or wrong.
+ * @param {Setting} setting
+ * @param {number} harmonics
+ * @param {number} modes
+ * @returns {Generator<null, Solution>}
+ */
+function* solveIn(setting, harmonics, modes) {
+  const { L, T, D, tau } = setting;
+  const size = 2 * harmonics + 1;
+  const slope = multiplicationBy(slopeOf(setting), size);
+  // ∂ swaps each cosine with its sine: row i holds the one entry rate[i], in column partner[i].
+  const partner = Int32Array.from({ length: size }, (_, i) => (i % 2 ? i + 1 : Math.max(i - 1, 0)));
+  const rate = Float64Array.from(partner, (j, i) => ((j - i) * Math.ceil(i / 2) * 2 * Math.PI) / L);
+
+  const R = zeros(size);
+  const A = zeros(size);
+  for (let n = modes - 1; n >= 0; n--) {
+    for (let i = 0; i < size; i++) {
+      // A = n − τ ∂ (φ′ + T ∂ − D R)
+      const [row, slopeRow, RRow] = [A[i], slope[partner[i]], R[partner[i]]];
+      for (let j = 0; j < size; j++) row[j] = -tau * rate[i] * (slopeRow[j] - D * RRow[j]);
+      row[i] += n + tau * T * rate[i] ** 2;
+    }
+    if (n === 0) A[0][0] = L; // this row said 0 = 0, and is free to normalise the density
+    invert(A);
+    for (let i = 0; i < size && n > 0; i++) {
+      // R = −n A⁻¹ ∂
+      const [row, inverse] = [R[i], A[i]];
+      for (let j = 0; j < size; j++) row[j] = n * rate[j] * inverse[partner[j]];
+    }
+    yield null;
+  }
+  const density = Float64Array.from(A, (row) => row[0]);
+  // The push and the kicks average to zero, which leaves J = −⟨φ′⟩.
+  const current = -L * density.reduce((sum, amplitude, j) => sum + slope[0][j] * amplitude, 0);
+  return { density, current };
+}
+
+/** @param {number} size */
+function zeros(size) {
+  return Array.from({ length: size }, () => new Float64Array(size));
+}
+
+/**
+ * The matrix that multiplies by a function: waves m and n make the waves m + n and m − n.
+ * @param {number[]} waves
+ * @param {number} size
+ */
+function multiplicationBy(waves, size) {
+  const cos = (/** @type {number} */ n) => (n ? (waves[2 * Math.abs(n) - 1] ?? 0) / 2 : waves[0]);
+  const sin = (/** @type {number} */ n) => (Math.sign(n) * (waves[2 * Math.abs(n)] ?? 0)) / 2;
+  const matrix = zeros(size);
+  for (let m = 0; 2 * m < size; m++) {
+    const weight = m ? 1 : 0.5;
+    for (let n = 0; 2 * n < size; n++) {
+      const [cosM, cosN] = [Math.max(2 * m - 1, 0), Math.max(2 * n - 1, 0)];
+      matrix[cosM][cosN] = weight * (cos(m - n) + cos(m + n));
+      if (n) matrix[cosM][2 * n] = weight * (sin(m + n) - sin(m - n));
+      if (m) matrix[2 * m][cosN] = sin(m + n) + sin(m - n);
+      if (m && n) matrix[2 * m][2 * n] = cos(m - n) - cos(m + n);
+    }
+  }
+  return matrix;
+}
+
+/**
+ * Invert in place, by Gauss–Jordan elimination with row pivoting. Nearly all the time goes here.
+ * @param {Matrix} A
+ */
+function invert(A) {
+  const size = A.length;
+  const swaps = new Int32Array(size);
+  for (let k = 0; k < size; k++) {
+    let best = k;
+    for (let i = k + 1; i < size; i++) if (Math.abs(A[i][k]) > Math.abs(A[best][k])) best = i;
+    [A[k], A[best], swaps[k]] = [A[best], A[k], best];
+    const pivot = A[k];
+    const scale = 1 / pivot[k];
+    pivot[k] = 1;
+    for (let j = 0; j < size; j++) pivot[j] *= scale;
+    // The other rows go two at a time, which reads the pivot row half as often. The size is odd.
+    for (let i = 1; i < size; i += 2) {
+      const upper = A[(k + i) % size];
+      const lower = A[(k + i + 1) % size];
+      const upperFactor = upper[k];
+      const lowerFactor = lower[k];
+      upper[k] = lower[k] = 0;
+      for (let j = 0; j < size; j++) {
+        const entry = pivot[j];
+        upper[j] -= upperFactor * entry;
+        lower[j] -= lowerFactor * entry;
+      }
+    }
+  }
+  for (let k = size - 1; k >= 0; k--) {
+    if (swaps[k] !== k) for (const row of A) [row[k], row[swaps[k]]] = [row[swaps[k]], row[k]];
+  }
+}

@@ -1,0 +1,43 @@
+// Runs the solver on a thread of its own. It takes numbered settings, and posts their answers.
+
+import { refine } from "./solver.js";
+
+/** @import { Setting } from "./landscape.js" */
+/** @typedef {{ number: number, setting: Setting }} Question */
+
+// During a drag there is always a later question. A solution is given this long to finish before
+// it makes way, so that the curve keeps moving.
+const PATIENCE_MS = 100;
+const LISTEN_EVERY_MS = 20;
+
+/** @type {Question | null} */
+let waiting = null;
+let busy = false;
+
+const listen = () => new Promise((resume) => setTimeout(resume));
+
+/** @param {Question} question */
+async function answerTo({ number, setting }) {
+  const began = performance.now();
+  let listened = began;
+  for (const answer of refine(setting)) {
+    if (answer) postMessage({ number, answer });
+    if (performance.now() - listened < LISTEN_EVERY_MS) continue;
+    await listen();
+    listened = performance.now();
+    if (waiting && listened - began > PATIENCE_MS) return;
+  }
+}
+
+onmessage = async (/** @type {MessageEvent<Question>} */ { data }) => {
+  waiting = data;
+  if (busy) return;
+  busy = true;
+  while (waiting) {
+    await listen(); // of the questions that have piled up, only the last is worth answering
+    const question = waiting;
+    waiting = null;
+    await answerTo(question);
+  }
+  busy = false;
+};
