@@ -136,7 +136,7 @@ def test_python_and_javascript_have_the_same_limits(open_lab):
     "phi",
     [
         ab.Potential("sin(2x/3) + sin(4x/3)/4 - x/7"),
-        ab.Potential("exp(cos(2*pi*x/1.7 + 1))"),
+        ab.Potential("exp(cos(2*pi*x/1.7 + 1)) + sin(2*pi*x/1.7)"),
         ab.Potential("-0.3x", period=2.5),
         ab.Potential("1e-7 sin(pi x) - cos(pi x)", period=6),
     ],

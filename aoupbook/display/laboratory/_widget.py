@@ -13,7 +13,7 @@ from ..._checks import Number
 from ...estimate import AccuracyWarning
 from ...potential import Formula, Potential, as_potential
 from ...spectral import solve
-from .._figure import Figure
+from .._figure import Figure, WithStill
 from .._layers import Curve, Panel
 from ._waves import nearest_ring
 
@@ -31,7 +31,7 @@ def script(name: str, included: set[str]) -> str:
     return _IMPORT.sub(lambda found: script(found[1], included), source)
 
 
-class _Laboratory(anywidget.AnyWidget):
+class _Laboratory(WithStill, anywidget.AnyWidget):
     _esm = script("widget.js", set())
     _css = files(__package__).joinpath("laboratory.css").read_text("utf-8")
     solver = traitlets.Unicode(script("worker.js", set()).replace("\nexport ", "\n")).tag(sync=True)
@@ -45,12 +45,13 @@ class _Laboratory(anywidget.AnyWidget):
         phi, x = self._potential, np.linspace(-L / 2, L / 2, 241)
         state = solve(phi, T=T, D=D, tau=tau, tol=1e-4)
         curves = [] if phi.tilt else [Curve(x, phi.boltzmann(x, T + D), "Boltzmann", "reference")]
-        current = "" if self.compact or not phi.period else f"current J = {state.current()}"
+        exact = Curve(x, state.density(x), "exact")
+        current = f"current J = {state.current()}" if phi.period and not self.compact else ""
         return Figure(
-            Panel(Curve(x, phi(x), kind="line", colour="ink"), ylabel="potential φ"),
-            Panel(*curves, Curve(x, state.density(x), "exact"), ylabel="density P", note=current),
+            Panel(Curve(x, phi(x), kind="line", colour="ink"), title="(a)", ylabel="potential φ"),
+            Panel(*curves, exact, title="(b)", ylabel="density P", note=current),
             alt="A potential, and the exact density of an active particle in it",
-        )
+        )._shown_at(f"T = {T:g}, D = {D:g}, τ = {tau:g}")
 
 
 def laboratory(

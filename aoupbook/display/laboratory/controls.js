@@ -3,10 +3,11 @@
 import { HANDLES, handlePosition, potentialAt, raised } from "./landscape.js";
 import { LARGEST_AMPLITUDE, PRESETS, RANGES } from "./setting.js";
 
+/** @import { Rescaling } from "./axes.js" */
 /** @import { Picture } from "./drawing.js" */
 /** @import { Setting } from "./landscape.js" */
 /** @import { Parameter } from "./setting.js" */
-/** @typedef {(changes: Partial<Setting>, axis?: "fit" | "grow" | "hold") => void} Change */
+/** @typedef {(changes: Partial<Setting>, rescaling?: Rescaling) => void} Change */
 /** @typedef {(setting: Setting) => void} Show how a control is told of the present setting */
 
 const LABELS = {
@@ -76,7 +77,8 @@ export function addPresets(parent, change) {
 export function addSlider(parent, name, change) {
   const [[low, high], [symbol, meaning]] = [RANGES[name], LABELS[name]];
   /** @type {(value: number) => number} */
-  const toPlace = (value) => (low > 0 ? Math.log10(value) : Math.sign(value) * Math.abs(value) ** 0.5);
+  const toPlace = (value) =>
+    low > 0 ? Math.log10(value) : Math.sign(value) * Math.abs(value) ** 0.5;
   /** @type {(place: number) => number} */
   const toValue = (place) => (low > 0 ? 10 ** place : Number((place * Math.abs(place)).toFixed(4)));
   const clamp = (/** @type {number} */ value) => Math.min(Math.max(value, low), high);
@@ -84,7 +86,11 @@ export function addSlider(parent, name, change) {
   const row = add(parent, "div", "slider");
   add(add(row, "span", "", `${meaning} `), "i", "", symbol);
   const slider = Object.assign(add(row, "input"), { type: "range", name, step: "any" });
-  Object.assign(slider, { min: toPlace(low), max: toPlace(high), ariaLabel: `${meaning} ${symbol}` });
+  Object.assign(slider, {
+    min: toPlace(low),
+    max: toPlace(high),
+    ariaLabel: `${meaning} ${symbol}`,
+  });
   const box = Object.assign(add(row, "input"), { type: "text", ariaLabel: `value of ${symbol}` });
   box.title = `from ${low} to ${high}`;
 
@@ -110,6 +116,7 @@ export function addSlider(parent, name, change) {
  * @returns {Show}
  */
 export function addHandles(stage, picture, change) {
+  const { axes } = picture;
   /** @type {(setting: Setting, index: number) => number} */
   const heightOf = (setting, index) => potentialAt(setting, handlePosition(index, setting.L));
 
@@ -117,10 +124,11 @@ export function addHandles(stage, picture, change) {
     const handle = add(stage, "div", "handle");
     Object.assign(handle, { role: "slider", tabIndex: 0, ariaOrientation: "vertical" });
     handle.ariaLabel = `potential at handle ${index + 1} of ${HANDLES}`;
-    /** @type {(from: Setting, rise: number, axis: "grow" | "hold") => void} */
-    const lift = (from, rise, axis) => {
+    /** @type {(from: Setting, rise: number, rescaling: Rescaling) => void} */
+    const lift = (from, rise, rescaling) => {
       const waves = raised(from.waves, index, rise);
-      if (waves.every((value) => Math.abs(value) <= LARGEST_AMPLITUDE)) change({ waves }, axis);
+      if (waves.every((value) => Math.abs(value) <= LARGEST_AMPLITUDE))
+        change({ waves }, rescaling);
     };
 
     handle.onkeydown = (event) => {
@@ -132,7 +140,7 @@ export function addHandles(stage, picture, change) {
     };
     handle.onpointerdown = (grab) => {
       if (grab.button !== 0) return;
-      const { setting, lowest, highest, ground } = picture;
+      const [{ setting }, { lowest, highest, ground }] = [picture, axes];
       const start = heightOf(setting, index);
       handle.setPointerCapture(grab.pointerId);
       handle.onpointermove = (move) => {
@@ -152,11 +160,11 @@ export function addHandles(stage, picture, change) {
   return (setting) =>
     handles.forEach((handle, index) => {
       const height = heightOf(setting, index);
-      handle.style.left = `${picture.column(handlePosition(index, 1))}px`;
-      handle.style.top = `${picture.potentialRow(height)}px`;
+      handle.style.left = `${axes.column(handlePosition(index, 1))}px`;
+      handle.style.top = `${axes.potentialRow(height)}px`;
       handle.ariaValueNow = height.toFixed(2);
-      handle.ariaValueMin = picture.lowest.toFixed(2);
-      handle.ariaValueMax = picture.highest.toFixed(2);
+      handle.ariaValueMin = axes.lowest.toFixed(2);
+      handle.ariaValueMax = axes.highest.toFixed(2);
     });
 }
 
@@ -170,7 +178,7 @@ export function addCopyButton(parent, label, text) {
     try {
       await navigator.clipboard.writeText(text());
       button.textContent = "Copied";
-      setTimeout(() => (button.textContent = label), 1500);
+      setTimeout(() => button.replaceChildren(label), 1500);
     } catch {
       prompt("The browser keeps its clipboard closed. Copy this by hand:", text());
     }

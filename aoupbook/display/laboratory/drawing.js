@@ -1,33 +1,23 @@
 // The picture: the landscape with its particles and, on the same x axis below it, the densities.
 
+import { Axes, REACH } from "./axes.js";
 import { barrier, boltzmann, potentialAt, valueAt } from "./landscape.js";
 import { BINS } from "./particles.js";
 
+/** @import { Rescaling } from "./axes.js" */
+/** @import { Experiment } from "./experiment.js" */
 /** @import { Setting } from "./landscape.js" */
 /** @import { Particles } from "./particles.js" */
-/**
- * @typedef {object} Scene
- * @property {Particles} crowd the many particles that are measured
- * @property {Particles} beads the few that are followed by eye
- * @property {Float64Array} histogram
- * @property {Float64Array | null} density the waves of the exact density
- */
+/** @typedef {{ x: number, y: number, push: number }} Spot a particle, in pixels */
 
 const BLUE = "#1f83c9";
 const ORANGE = "#d55e00";
 const GREY = "#888";
-const REACH = 0.55; // half the width of the view in periods, which shows the ring close up
 const POINTS = 330; // along a curve
-const [LEFT, RIGHT, GAP, BOTTOM] = [32, 4, 12, 22]; // margins in pixels
-const LANDSCAPE_SHARE = 0.6;
+const PLACES = Array.from({ length: POINTS + 1 }, (_, i) => REACH * ((2 * i) / POINTS - 1));
 
 export class Picture {
-  width = 0;
-  height = 0;
-  /** The ends of the potential's axis, and the top of the density's. */
-  lowest = 0;
-  highest = 1;
-  peak = 0;
+  axes = new Axes();
 
   /**
    * @param {HTMLCanvasElement} canvas
@@ -41,72 +31,46 @@ export class Picture {
   }
 
   resize() {
-    [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
-    this.canvas.width = Math.round(this.width * devicePixelRatio);
-    this.canvas.height = Math.round(this.height * devicePixelRatio);
+    const { axes, canvas } = this;
+    [axes.width, axes.height] = [canvas.clientWidth, canvas.clientHeight];
+    canvas.width = Math.round(axes.width * devicePixelRatio);
+    canvas.height = Math.round(axes.height * devicePixelRatio);
     this.pen.scale(devicePixelRatio, devicePixelRatio);
   }
 
   /**
-   * Take a setting. The axis holds still unless it is asked to fit, or to grow where it must.
    * @param {Setting} setting
-   * @param {"fit" | "grow" | "hold"} axis
+   * @param {Rescaling} rescaling
    */
-  adopt(setting, axis) {
+  adopt(setting, rescaling) {
     [this.setting, this.curves] = [setting, curvesOf(setting)];
-    const [low, high] = [Math.min(...this.curves.potential), Math.max(...this.curves.potential)];
-    const span = Math.max(high - low, 1);
-    if (axis === "fit") {
-      const spare = Math.max(3 - span, 0) / 2;
-      [this.lowest, this.highest] = [low - 0.22 * span - spare, high + 0.28 * span + spare];
-    } else if (axis === "grow") {
-      this.lowest = Math.min(this.lowest, low - 0.15 * span);
-      this.highest = Math.max(this.highest, high + 0.2 * span);
-    }
+    this.axes.makeRoomForPotential(this.curves.potential, rescaling);
   }
 
-  /** The pixel row at which the landscape's panel ends. */
-  get ground() {
-    return Math.round(LANDSCAPE_SHARE * (this.height - BOTTOM));
-  }
-
-  /** @param {number} turns x in units of L */
-  column(turns) {
-    return LEFT + ((turns + REACH) / (2 * REACH)) * (this.width - LEFT - RIGHT);
-  }
-
-  /** @param {number} potential */
-  potentialRow(potential) {
-    return (this.ground * (this.highest - potential)) / (this.highest - this.lowest);
-  }
-
-  /** @param {number} density */
-  densityRow(density) {
-    const floor = this.height - BOTTOM;
-    return floor - (density / this.peak) * (floor - this.ground - GAP);
-  }
-
-  /** @param {Scene} scene */
-  draw({ crowd, beads, histogram, density }) {
-    const { pen, curves } = this;
+  /** @param {Experiment} experiment */
+  draw({ crowd, beads, measurement, answer }) {
+    const { pen, axes, curves, setting } = this;
     const ink = getComputedStyle(this.canvas).color;
+    const [histogram, density] = [measurement.histogram(), answer?.density];
     const exact = density ? PLACES.map((turns) => valueAt(density, 1, turns)) : [];
-    const tallest = Math.max(...exact, ...histogram, ...curves.boltzmann, 1 / this.setting.L);
-    if (tallest > 0.92 * this.peak || tallest < 0.5 * this.peak) this.peak = 1.25 * tallest;
+    axes.makeRoomForDensity(Math.max(...exact, ...histogram, ...curves.boltzmann, 1 / setting.L));
 
-    pen.clearRect(0, 0, this.width, this.height);
+    pen.clearRect(0, 0, axes.width, axes.height);
     pen.lineJoin = pen.lineCap = "round";
-    const rows = curves.potential.map((potential) => this.potentialRow(potential));
+    const rows = curves.potential.map(axes.potentialRow, axes);
     this.#landscape(rows, ink);
-    this.#crowd(crowd, rows);
-    this.#beads(beads, rows);
+    this.#haze(this.#spots(crowd, rows, (i) => 1 + (i % 4)));
+    const radius = axes.width < 500 ? 5 : 6.5;
+    for (const spot of this.#spots(beads, rows, () => radius)) this.#bead(spot, radius);
+
     this.#bars(histogram, ink);
     pen.setLineDash([0.1, 5]);
-    this.#stroke(curves.boltzmann.map(this.densityRow, this), GREY, 2.4);
+    this.#stroke(curves.boltzmann.map(axes.densityRow, axes), GREY, 2.4);
     pen.setLineDash([]);
-    this.#stroke(exact.map(this.densityRow, this), BLUE, 2.4);
+    this.#stroke(exact.map(axes.densityRow, axes), BLUE, 2.4);
     this.#fadeEnds();
-    this.#axes(ink);
+    pen.fillStyle = ink;
+    axes.draw(pen, setting.L, `barrier ${curves.barrier.toFixed(2)}`);
   }
 
   /**
@@ -114,11 +78,11 @@ export class Picture {
    * @param {string} colour
    * @param {number} width
    */
-  #stroke(rows, colour, width, opacity = 1) {
-    const { pen } = this;
+  #stroke(rows, colour, width) {
+    const { pen, axes } = this;
     pen.beginPath();
-    rows.forEach((row, i) => pen.lineTo(this.column(PLACES[i]), row));
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity });
+    for (const [i, row] of rows.entries()) pen.lineTo(axes.column(PLACES[i]), row);
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: 1 });
     pen.stroke();
   }
 
@@ -127,11 +91,11 @@ export class Picture {
    * @param {string} ink
    */
   #landscape(rows, ink) {
-    const { pen } = this;
-    this.#stroke(rows, ink, 2, 0.85);
-    pen.lineTo(this.column(REACH), this.ground);
-    pen.lineTo(this.column(-REACH), this.ground);
-    const soil = pen.createLinearGradient(0, 0, 0, this.ground);
+    const { pen, axes } = this;
+    this.#stroke(rows, ink, 1.8);
+    pen.lineTo(axes.column(REACH), axes.ground);
+    pen.lineTo(axes.column(-REACH), axes.ground);
+    const soil = pen.createLinearGradient(0, 0, 0, axes.ground);
     soil.addColorStop(0, "#8894a060");
     soil.addColorStop(1, "#8894a010");
     pen.fillStyle = soil;
@@ -139,66 +103,68 @@ export class Picture {
   }
 
   /**
-   * Visit each particle where it rests on the curve, twice if it is in the overlap of the ends.
+   * Where discs rest on the curve. A particle in the overlap of the two ends is there twice.
    * @param {Particles} particles
    * @param {number[]} rows
-   * @param {(x: number, y: number, push: number, radius: number) => void} visit
    * @param {(index: number) => number} radiusOf
+   * @returns {Spot[]}
    */
-  #onCurve({ turns, pushes }, rows, radiusOf, visit) {
-    const run = this.column(PLACES[1]) - this.column(PLACES[0]);
+  #spots({ turns, pushes }, rows, radiusOf) {
+    const run = this.axes.column(PLACES[1]) - this.axes.column(PLACES[0]);
+    const spots = [];
     for (let i = 0; i < turns.length; i++) {
       for (let at = turns[i] - Math.floor(turns[i] + REACH); at < REACH; at++) {
         const place = ((at + REACH) / (2 * REACH)) * POINTS;
         const below = Math.min(Math.floor(place), POINTS - 1);
         const fall = rows[below + 1] - rows[below];
         const lift = (radiusOf(i) + 1) / Math.sqrt(run * run + fall * fall); // along the normal
-        const y = rows[below] + (place - below) * fall;
-        visit(this.column(at) + lift * fall, y - lift * run, pushes[i], radiusOf(i));
+        const y = rows[below] + (place - below) * fall - lift * run;
+        spots.push({ x: this.axes.column(at) + lift * fall, y, push: pushes[i] });
+      }
+    }
+    return spots;
+  }
+
+  /** @param {Spot[]} spots */
+  #haze(spots) {
+    const { pen } = this;
+    pen.globalAlpha = Math.min(0.3, this.axes.width / 3000);
+    // A change of colour is slow, but all of one colour on top of the other would tint the haze.
+    for (let start = 0; start < spots.length; start += 100) {
+      for (const side of [-1, 1]) {
+        pen.fillStyle = this.#colourOf(side);
+        for (const { x, y, push } of spots.slice(start, start + 100)) {
+          if (side * push > 0) pen.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
+        }
       }
     }
   }
 
   /**
-   * @param {Particles} crowd
-   * @param {number[]} rows
+   * A disc with an arrow for its push. The strongest pushes are drawn shorter than they are.
+   * @param {Spot} spot
+   * @param {number} radius
    */
-  #crowd(crowd, rows) {
-    const { pen } = this;
-    pen.globalAlpha = Math.min(0.3, this.width / 3000);
-    this.#onCurve(crowd, rows, (i) => 1 + (i % 4), (x, y, push) => {
-      pen.fillStyle = this.#colourOf(push);
-      pen.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
-    });
-  }
-
-  /**
-   * @param {Particles} beads
-   * @param {number[]} rows
-   */
-  #beads(beads, rows) {
-    const { pen } = this;
-    const typical = Math.sqrt(this.setting.D / this.setting.tau);
-    const size = this.width < 500 ? 5 : 6.5;
-    pen.globalAlpha = 1;
-    this.#onCurve(beads, rows, () => size, (x, y, push, radius) => {
-      const length = 7 * radius * Math.tanh(Math.abs(typical * push) / 3);
-      const [side, head] = [Math.sign(push), Math.min(length, 5)];
-      const tip = x + side * (radius + length);
-      pen.fillStyle = pen.strokeStyle = this.#colourOf(push);
-      pen.lineWidth = 1.8;
-      pen.beginPath();
-      pen.moveTo(x, y);
-      pen.lineTo(tip, y);
-      pen.moveTo(tip - side * head, y - 0.7 * head);
-      pen.lineTo(tip, y);
-      pen.lineTo(tip - side * head, y + 0.7 * head);
-      if (length) pen.stroke();
-      pen.beginPath();
-      pen.arc(x, y, radius, 0, 2 * Math.PI);
-      pen.fill();
-      Object.assign(pen, { strokeStyle: "#fffc", lineWidth: 1 }).stroke();
-    });
+  #bead({ x, y, push }, radius) {
+    const { pen, setting } = this;
+    const strength = Math.abs(push) * Math.sqrt(setting.D / setting.tau);
+    const length = 7 * radius * Math.tanh(strength / 3);
+    const [side, head] = [Math.sign(push), Math.min(length, 5)];
+    const tip = x + side * (radius + length);
+    const colour = this.#colourOf(push);
+    Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: 1.8, globalAlpha: 1 });
+    pen.beginPath();
+    pen.moveTo(x, y);
+    pen.lineTo(tip, y);
+    pen.moveTo(tip - side * head, y - 0.7 * head);
+    pen.lineTo(tip, y);
+    pen.lineTo(tip - side * head, y + 0.7 * head);
+    if (length) pen.stroke();
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fill();
+    Object.assign(pen, { strokeStyle: "#fffc", lineWidth: 1 });
+    pen.stroke();
   }
 
   /** @param {number} push */
@@ -212,62 +178,30 @@ export class Picture {
    * @param {string} ink
    */
   #bars(histogram, ink) {
-    const { pen } = this;
-    const [floor, width] = [this.densityRow(0), this.column(1 / BINS) - this.column(0)];
+    const { pen, axes } = this;
+    const [floor, width] = [axes.densityRow(0), axes.column(1 / BINS) - axes.column(0)];
     Object.assign(pen, { fillStyle: ink, globalAlpha: 0.2 });
     for (let bin = -Math.floor(REACH * BINS); bin + 1 < REACH * BINS; bin++) {
-      const top = this.densityRow(histogram[(bin + BINS) % BINS]);
-      pen.fillRect(this.column(bin / BINS) + 0.5, top, width - 1, floor - top);
+      const top = axes.densityRow(histogram[(bin + BINS) % BINS]);
+      pen.fillRect(axes.column(bin / BINS) + 0.5, top, width - 1, floor - top);
     }
   }
 
   /** Beyond one period the picture repeats, and fades out. */
   #fadeEnds() {
-    const { pen } = this;
-    Object.assign(pen, { globalCompositeOperation: "destination-out", globalAlpha: 1 });
+    const { pen, axes } = this;
+    pen.globalCompositeOperation = "destination-out";
     for (const side of [-1, 1]) {
-      const start = this.column(side / 2);
-      const fade = pen.createLinearGradient(start, 0, this.column(side * REACH), 0);
+      const start = axes.column(side / 2);
+      const fade = pen.createLinearGradient(start, 0, axes.column(side * REACH), 0);
       fade.addColorStop(0, "#0000");
       fade.addColorStop(1, "#000");
       pen.fillStyle = fade;
-      pen.fillRect(start, 0, side * this.width, this.height);
+      pen.fillRect(start, 0, side * axes.width, axes.height);
     }
     pen.globalCompositeOperation = "source-over";
   }
-
-  /** @param {string} ink */
-  #axes(ink) {
-    const { pen } = this;
-    const { L } = this.setting;
-    const floor = this.densityRow(0);
-    /** @type {(value: number, row: number) => void} */
-    const level = (value, row) => {
-      pen.globalAlpha = 0.75;
-      pen.fillText(tickLabel(value), LEFT - 5, Math.max(row, 6));
-      pen.globalAlpha = 0.08;
-      pen.fillRect(LEFT, Math.round(row), this.width - LEFT - RIGHT, 1);
-    };
-    Object.assign(pen, { fillStyle: ink, font: "12px system-ui, sans-serif" });
-    Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
-    for (const value of ticks(this.lowest, this.highest)) level(value, this.potentialRow(value));
-    for (const value of ticks(0, 0.9 * this.peak)) level(value, this.densityRow(value));
-    pen.globalAlpha = 0.75;
-    pen.fillText(`barrier ${this.curves.barrier.toFixed(2)}`, this.width - RIGHT - 4, 10);
-    pen.fillRect(LEFT, floor, this.width - LEFT - RIGHT, 1);
-    pen.fillText("x", this.width - RIGHT, floor - 8);
-    pen.textAlign = "center";
-    for (const x of ticks(-L / 2, L / 2)) {
-      pen.fillRect(Math.round(this.column(x / L)), floor, 1, 4);
-      pen.fillText(tickLabel(x), this.column(x / L), floor + 13);
-    }
-    Object.assign(pen, { textAlign: "left", globalAlpha: 1, font: "13px system-ui, sans-serif" });
-    pen.fillText("potential φ", LEFT + 4, 10);
-    pen.fillText("density P", LEFT + 4, this.ground + GAP + 4);
-  }
 }
-
-const PLACES = Array.from({ length: POINTS + 1 }, (_, i) => REACH * ((2 * i) / POINTS - 1));
 
 /** @param {Setting} setting */
 function curvesOf(setting) {
@@ -277,21 +211,4 @@ function curvesOf(setting) {
     boltzmann: setting.F ? [] : xs.map(boltzmann(setting)), // a loaded ring has no equilibrium
     barrier: barrier(setting.waves),
   };
-}
-
-/**
- * At most five round numbers between two ends.
- * @param {number} low
- * @param {number} high
- */
-function ticks(low, high) {
-  const decade = 10 ** Math.floor(Math.log10((high - low) / 4));
-  const step = decade * ([1, 2, 5].find((n) => (high - low) / (n * decade) <= 4.5) ?? 10);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
-}
-
-/** @param {number} value */
-function tickLabel(value) {
-  return String(Number(value.toPrecision(4))).replace("-", "−");
 }

@@ -69,7 +69,8 @@ export class Particles {
 
   /** @param {Setting} setting */
   adopt(setting) {
-    const { waves, L, F } = (this.setting = setting);
+    const { waves, L, F } = setting;
+    this.setting = setting;
     this.forces.set(sample(derivative(waves, L), FORCE_POINTS).map((slope) => (F - slope) / L));
     this.forces[FORCE_POINTS] = this.forces[0];
   }

@@ -15,15 +15,9 @@ export class Readout {
   constructor(root) {
     this.root = root;
     const row = add(root, "div", "numbers");
-    [this.exact, this.measured, this.law] = [
-      ["exact", "exact current J"],
-      ["measured", "measured drift"],
-      ["law", "paper’s τ² law"],
-    ].map(([role, title]) => {
-      const tile = add(row, "div", role);
-      add(tile, "span", "", title);
-      return { tile, value: add(tile, "strong"), remark: add(tile, "small") };
-    });
+    this.exact = addTile(row, "exact", "exact current J");
+    this.measured = addTile(row, "measured", "measured drift");
+    this.law = addTile(row, "law", "paper’s τ² law");
     this.status = add(root, "p", "status");
   }
 
@@ -84,6 +78,17 @@ export class Readout {
     const rounded = Number(value.toFixed(decimals)).toFixed(decimals); // twice, to lose a −0
     write(this.measured, rounded.replace("-", "−"), `± ${Math.max(error, 1e-6).toFixed(decimals)}`);
   }
+}
+
+/**
+ * @param {HTMLElement} row
+ * @param {string} role
+ * @param {string} title
+ */
+function addTile(row, role, title) {
+  const tile = add(row, "div", role);
+  add(tile, "span", "", title);
+  return { value: add(tile, "strong"), remark: add(tile, "small") };
 }
 
 /**

@@ -40,8 +40,9 @@ export function fromAddress(address) {
 
   const setting = { waves: [0], L: 0, T: 0, D: 0, tau: 0, F: 0 };
   for (const name of /** @type {(keyof RANGES)[]} */ (Object.keys(RANGES))) {
-    const value = (setting[name] = numbers.get(name) ?? NaN);
+    const value = numbers.get(name) ?? NaN;
     if (!(value >= RANGES[name][0] && value <= RANGES[name][1])) return null;
+    setting[name] = value;
     numbers.delete(name);
   }
   for (const [name, value] of numbers) {

@@ -7,11 +7,13 @@ import { Experiment } from "./experiment.js";
 import { Readout } from "./readout.js";
 import { toAddress, toPython } from "./setting.js";
 
+/** @import { Rescaling } from "./axes.js" */
 /** @import { Change, Show } from "./controls.js" */
 /** @import { Setting } from "./landscape.js" */
 /** @typedef {{ setting: Setting, compact: boolean, note: string, solver: string }} Traits */
 /** @typedef {{ get<Name extends keyof Traits>(name: Name): Traits[Name] }} Model */
 
+const SLIDERS = /** @type {const} */ (["T", "tau", "D", "F"]);
 const LONGEST_FRAME_SECONDS = 0.05;
 const DRIFT_EVERY_MS = 250; // any faster, and the digits cannot be read
 const DAMAGED = "This link is damaged, so the laboratory has opened on its usual setting.";
@@ -46,18 +48,19 @@ function render({ model, el }) {
   const writeAddress = addressWriter(() => setting);
 
   /** @type {Change} */
-  const change = (changes, axis = "grow") => {
+  const change = (changes, rescaling = "grow") => {
     const before = toAddress(setting);
     setting = { ...setting, ...changes };
     if (note.textContent === DAMAGED) note.textContent = model.get("note");
-    if (axis === "fit" || toAddress(setting) !== before) experiment.adopt(setting, axis === "fit");
+    if (rescaling === "fit" || toAddress(setting) !== before)
+      experiment.adopt(setting, rescaling === "fit");
     if (addressed) writeAddress();
-    show(axis);
+    show(rescaling);
   };
 
   /** @type {Show[]} */
   const controls = [addHandles(stage, picture, change), addPresets(toolbar, change)];
-  for (const name of /** @type {const} */ (compact ? ["T", "tau"] : ["T", "tau", "D", "F"])) {
+  for (const name of compact ? SLIDERS.slice(0, 2) : SLIDERS) {
     controls.push(addSlider(sliders, name, change));
   }
   const actions = add(legend, "div", "actions");
@@ -72,12 +75,12 @@ function render({ model, el }) {
     const code = add(Object.assign(add(python, "pre"), { tabIndex: 0 }), "code");
     addCopyButton(bar, "Copy code", () => toPython(setting));
     if (addressed) addCopyButton(bar, "Copy link", () => linkTo(setting));
-    controls.push(() => (code.textContent = toPython(setting)));
+    controls.push(() => code.replaceChildren(toPython(setting)));
   }
 
-  /** @param {"fit" | "grow" | "hold"} axis */
-  function show(axis) {
-    picture.adopt(setting, axis);
+  /** @param {Rescaling} rescaling */
+  function show(rescaling) {
+    picture.adopt(setting, rescaling);
     for (const control of controls) control(setting);
     readout.showLaw(setting);
     readout.showDrift(experiment.measurement, playing);
@@ -103,9 +106,7 @@ function render({ model, el }) {
       wake();
     }
     lastFrame = now;
-    const { crowd, beads, measurement, answer } = experiment;
-    const density = answer?.density ?? null;
-    picture.draw({ crowd, beads, histogram: measurement.histogram(), density });
+    picture.draw(experiment);
   }
 
   const sight = new IntersectionObserver((entries) => {

@@ -29,7 +29,7 @@ async function answerTo({ number, setting }) {
   }
 }
 
-onmessage = async (/** @type {MessageEvent<Question>} */ { data }) => {
+self.onmessage = async (/** @type {MessageEvent<Question>} */ { data }) => {
   waiting = data;
   if (busy) return;
   busy = true;
