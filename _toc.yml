@@ -15,6 +15,7 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/beyond-brownian
+      - file: chapters/laboratory
       - file: chapters/your-potential
   - caption: Reference
     numbered: 1
