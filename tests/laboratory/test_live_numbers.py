@@ -131,7 +131,9 @@ def test_the_drift_on_screen_is_stratonovichs_for_a_passive_particle(open_lab):
             return np.exp((np.cos(y) - 0.8 * y - np.cos(x) + 0.8 * x) / T)
 
         L = 2 * np.pi
-        return -L * T * np.expm1(-0.8 * L / T) / dblquad(weight, 0, L, lambda x: x, lambda x: x + L)[0]
+        return (
+            -L * T * np.expm1(-0.8 * L / T) / dblquad(weight, 0, L, lambda x: x, lambda x: x + L)[0]
+        )
 
     page = open_lab(ab.laboratory("cos(x) - 0.8x", T=0.6, D=0), reduced_motion="no-preference")
     page.wait_for_function("document.querySelector('.aoup-lab').dataset.driftError < 0.002")

@@ -13,8 +13,8 @@ from ..._checks import Number
 from ...estimate import AccuracyWarning
 from ...potential import Formula, Potential, as_potential
 from ...spectral import solve
-from .._figure import Figure, WithStill
-from .._layers import Curve, Panel
+from .. import Curve, Figure, Panel
+from .._figure import WithStill
 from ._waves import nearest_ring
 
 # As in setting.js.
@@ -98,9 +98,7 @@ def laboratory(
     >>> lab = ab.laboratory("sin(x) + sin(2x)/4 - x/10", T=0.5, D=2, tau=1)
     """
     phi = as_potential(potential)
-    setting = {
-        name: _in_range(name, value) for name, value in {"T": T, "D": D, "tau": tau}.items()
-    }
+    setting = {name: _in_range(name, value) for name, value in {"T": T, "D": D, "tau": tau}.items()}
     waves, period, note = nearest_ring(phi, setting["T"] + setting["D"])
     setting |= {"L": _in_range("L", period), "F": _in_range("F", phi.tilt)}
     if note:

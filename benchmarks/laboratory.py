@@ -1,0 +1,107 @@
+"""How smoothly the laboratory moves, and how soon its exact curve follows a drag.
+
+Run `make book` first. It opens the built page from its file, in Chromium.
+"""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import Page, sync_playwright
+
+PAGE = Path(__file__).parents[1] / "_build" / "html" / "chapters" / "laboratory.html"
+SECONDS, MOVES = 5, 20
+RATCHET, DOUBLE_WELL = "s1=1&s2=1", "c0=2.4&c1=-2.6&c2=1.8"
+CASES = [  # name, waves, T, D, tau
+    ("ratchet", RATCHET, 1, 1, 0.3),
+    ("ratchet", RATCHET, 0.3, 1, 1),
+    ("ratchet", RATCHET, 0.3, 4, 10),
+    ("ratchet", RATCHET, 0.3, 4, 0.3),
+    ("double well", DOUBLE_WELL, 0.3, 4, 1),
+    ("ratchet", RATCHET, 0.1, 1, 1),
+]
+
+# Notes when each frame starts and how long its script runs, and times each move of the pointer
+# until the density for it is there to be drawn.
+PROBE = """
+const request = requestAnimationFrame;
+Object.assign(window, { drawn: [], waits: [], moved: 0 });
+window.requestAnimationFrame = (draw) => request((now) => {
+  const start = performance.now();
+  draw(now);
+  drawn.push([now, performance.now() - start]);
+});
+addEventListener("pointermove", () => (moved = performance.now()), true);
+new MutationObserver(([{ target }]) => {
+  if (moved && target.dataset.density) waits.push(performance.now() - moved), (moved = 0);
+}).observe(document, { subtree: true, attributeFilter: ["data-density"] });
+"""
+COUNT_EMPTY_FRAMES = """seconds => new Promise((done) => {
+  const end = performance.now() + 1000 * seconds;
+  const next = (now) => (now < end ? requestAnimationFrame(next) : done());
+  requestAnimationFrame(next);
+})"""
+
+
+def frames(page: Page) -> str:
+    """Describe the frames since the last call."""
+    starts, work = np.array(page.evaluate("drawn.splice(0)")).T
+    gaps = np.diff(np.unique(starts))
+    return (
+        f"{1000 / gaps.mean():4.1f} frames a second, longest gap {gaps.max():3.0f} ms, "
+        f"script {np.median(work):.1f} ms a frame (95%: {np.percentile(work, 95):.1f})"
+    )
+
+
+def grab(page: Page) -> tuple[float, float]:
+    box = page.locator(".aoup-lab-handle").nth(3).bounding_box()
+    assert box is not None
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    return x, y
+
+
+def open_setting(page: Page, waves: str, T: float, D: float, tau: float) -> None:
+    page.goto(f"{PAGE.as_uri()}#{waves}&L=4&T={T}&D={D}&tau={tau}&F=0&v=1")
+    page.wait_for_selector(".aoup-lab[data-solver=settled]")
+    page.wait_for_timeout(1000)
+    page.evaluate("drawn.length = 0")
+
+
+def main() -> None:
+    with sync_playwright() as playwright:
+        program = os.environ.get("CHROMIUM") or shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=program)
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.add_init_script(PROBE)
+        page.goto("about:blank")
+        page.evaluate(COUNT_EMPTY_FRAMES, 2)
+        print(f"empty page      {frames(page)}")
+
+        open_setting(page, RATCHET, 0.3, 1, 1)
+        page.wait_for_timeout(1000 * SECONDS)
+        print(f"2,000 particles {frames(page)}")
+        x, y = grab(page)
+        for step in range(30 * SECONDS):
+            page.mouse.move(x, y - 40 * np.sin(step / 10))
+        page.mouse.up()
+        print(f"during a drag   {frames(page)}")
+
+        print(f"\nFrom a move of a handle to its exact density, in ms ({MOVES} moves):")
+        for name, waves, T, D, tau in CASES:
+            open_setting(page, waves, T, D, tau)
+            x, y = grab(page)
+            page.evaluate("waits.length = moved = 0")
+            for step in range(1, MOVES + 1):
+                page.mouse.move(x, y - 2 * step)
+                page.wait_for_function(f"waits.length >= {step}", polling=20)
+            page.mouse.up()
+            waits = page.evaluate("waits")
+            setting = f"{name}, T = {T}, D = {D}, τ = {tau}"
+            print(f"{setting:38} median {np.median(waits):4.0f}, longest {max(waits):4.0f}")
+
+
+if __name__ == "__main__":
+    main()
