@@ -34,6 +34,7 @@ import aoupbook as ab
 
 ROUTES = ("solve", "simulate", "resummed")
 References = dict[Question, tuple[str, ab.Estimate]]  # each with the name of its source
+Cache = MutableMapping[str, Any]
 
 
 class Outcome(NamedTuple):
@@ -96,7 +97,7 @@ def ask(route: Any, question: Question) -> Any:
 
 
 def references(case: Problem, route: str) -> References:
-    tol = {"solve": 1e-11, "simulate": 1e-6, "resummed": 1e-9}[route]
+    tol = {"solve": 1e-11, "simulate": 1e-6, "resummed": 1e-8}[route]
     state = ab.solve(case.potential(), T=case.T, D=case.D, tau=case.tau, tol=tol)
     name, known = independent_answers(case) if route == "solve" else ("", {})
     return {
@@ -113,7 +114,7 @@ def settings(case: Problem, route: str) -> dict[str, Any]:
         return {"tol": 10.0 ** -(4 + 2 * int(3 * case.effort))}
     if route == "resummed":
         is_polynomial = case.potential().expression.is_polynomial()
-        highest = 30 if is_polynomial else 20 if "ring" in case.kind else 8
+        highest = 30 if is_polynomial else 16 if "ring" in case.kind else 8
         return {"order": 4 + int((highest - 3) * case.effort)}
     x, weight = case.boltzmann()
     theta = case.T + case.D
@@ -123,30 +124,41 @@ def settings(case: Problem, route: str) -> dict[str, Any]:
     return {"time": duration, "seed": int(1e6 * case.effort), "threads": 1}
 
 
-def outcomes(case: Problem, route: str, method: str, known: References) -> Iterator[Outcome]:
-    chosen = settings(case, route)
+def answers(case: Problem, route: str) -> list[tuple[Any, str]]:
+    """For each question, the route's estimate or series, and its warning."""
     make: Any = ab.expand if route == "resummed" else partial(getattr(ab, route), tau=case.tau)
-    result, at_start = watched(partial(make, case.potential(), T=case.T, D=case.D, **chosen))
-    for question, (source, reference) in known.items():
-        answer, warning = watched(partial(ask, result, question))
+    job = partial(make, case.potential(), T=case.T, D=case.D, **settings(case, route))
+    result, at_start = watched(job)
+    asked = (watched(partial(ask, result, question)) for question in case.questions())
+    return [(answer, at_start or warning) for answer, warning in asked]
+
+
+def outcomes(case: Problem, route: str, method: str, cache: Cache) -> Iterator[Outcome]:
+    def kept(job: Callable[[Problem, str], Any]) -> Any:
+        key = f"{job.__name__} {route} {case!r}"
+        if key not in cache:
+            cache[key] = job(case, route)
+        return cache[key]
+
+    chosen, known = settings(case, route), kept(references)
+    given = kept(answers) if route == "resummed" else answers(case, route)
+    for (question, (source, reference)), (answer, warning) in zip(
+        known.items(), given, strict=True
+    ):
         if route == "resummed":
             answer, warning = watched(partial(answer.resummed, case.tau, method))
-        call = f"{case}, {chosen}: {question}"
-        accuracy = chosen.get("tol", 0.01)
-        yield Outcome(case.kind, call, answer, at_start or warning, source, reference, accuracy)
+        call, accuracy = f"{case}, {chosen}: {question}", chosen.get("tol", 0.01)
+        yield Outcome(case.kind, call, answer, warning, source, reference, accuracy)
 
 
 def run(
-    route: str, cases: list[Problem], method: str, cache: MutableMapping[str, References]
+    route: str, cases: list[Problem], method: str, cache: Cache
 ) -> tuple[list[Outcome], list[str]]:
     """The outcome of every answer, and the message of every problem that was refused."""
     found, refusals = [], []
     for case in cases:
         try:
-            key = f"{route} {case!r}"
-            if key not in cache:
-                cache[key] = references(case, route)
-            found += list(outcomes(case, route, method, cache[key]))
+            found += list(outcomes(case, route, method, cache))
         except ValueError as refusal:
             refusals.append(f"{case}: {refusal}")
     return found, refusals
@@ -190,7 +202,7 @@ def main() -> None:
     parser.add_argument("--kinds", nargs="+", choices=KINDS, help="draw these kinds only")
     parser.add_argument("--method", default="matched", help="of Series.resummed")
     parser.add_argument("--list", type=int, default=5, help="how many of each fault to print")
-    parser.add_argument("--cache", help="a file that keeps the references for the next run")
+    parser.add_argument("--cache", help="a file that keeps references and series for the next run")
     given = parser.parse_args()
     kinds = tuple(given.kinds or (SMOOTH_KINDS if given.route == "resummed" else KINDS))
     cases = [problem(given.seed, index, kinds) for index in range(given.count)]

@@ -19,7 +19,7 @@ from ..potential._survey import survey
 from . import _recurrence
 from ._balls import SPARE_BITS, formula, precision
 from ._recurrence import Rows
-from ._ring import Ring
+from ._ring import Ring, waves_of
 from ._series import Series
 from ._well import Well
 
@@ -290,10 +290,6 @@ def _order_limit(potential: Potential) -> tuple[str, int]:
     if potential.period is None and potential.expression.is_polynomial(X):
         degree = int(sp.degree(potential.expression, X))
         return f"a polynomial of degree {degree}", min(120, 2400 // degree)
-    waves = potential.expression.atoms(sp.sin, sp.cos)
-    hidden = {wave: sp.Dummy() for wave in waves if not wave.args[0].diff(X).has(X)}
-    if potential.period and potential.expression.xreplace(hidden).is_polynomial(
-        X, *hidden.values()
-    ):
+    if potential.period and waves_of(potential.expression + potential.exact_tilt * X) is not None:
         return "a trigonometric ring", 60
     return "a potential that is neither polynomial nor trigonometric", 12

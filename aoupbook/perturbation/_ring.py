@@ -25,6 +25,7 @@ class Ring:
     def __init__(self, potential: Potential, T: arb, D: arb, order: int) -> None:
         self.T, self.D, self._theta = T, D, T + D
         self.length, self.tilt = constant(potential.exact_period), constant(potential.exact_tilt)
+        self._period = potential.exact_period
         self._ik = acb(0, 2 * arb.pi() / self.length)
         self._periodic = formula(potential.expression + potential.exact_tilt * X)
         finest = _SURVEY_STEPS * np.diff(survey(potential, float(self._theta)).samples).min()
@@ -42,7 +43,7 @@ class Ring:
         # Each order multiplies by φ′², which spreads the modes.
         self._modes = max(len(weight), len(inverse))
         self._modes += min(self._bandwidth * (order + 2), self._modes // 2)
-        self._weight_moments = [c.conjugate() * self.length for c in self._padded(weight)]
+        self._weight_moments = self._moments(weight)
         self._inverse_weight = _two_sided(self._padded(inverse))
 
     def scalar(self, integer: int) -> arb:
@@ -81,6 +82,10 @@ class Ring:
     def averages(self, functions: Sequence[acb_poly], observable: sp.Expr) -> list[arb]:
         """The integral of the observable against each function, over [0, L)."""
         f = formula(observable)
+        waves = waves_of(observable)
+        if waves is not None and all((k * self._period / sp.pi / 2).is_integer for k in waves):
+            spectrum = self._spectrum(lambda x: f(x) * self._weight(x))
+            return [self._contract(a, self._moments(spectrum)) for a in functions]
         edges = [arb(0), *cuts(observable, 0.0, float(self.length)), self.length.mid()]
         table = moments(lambda x: f(x) * self._weight(x), self._phase, self._modes + 1, edges)
         return [self._contract(a, table) for a in functions]
@@ -103,9 +108,13 @@ class Ring:
     def _contract(self, a: acb_poly, table: Sequence[acb]) -> arb:
         return _real_sum(a.right_shift(self._modes).coeffs(), table)
 
+    def _moments(self, spectrum: list[acb]) -> list[acb]:
+        """The integrals of z^m times the function that has this spectrum."""
+        return [c.conjugate() * self.length for c in self._padded(spectrum)]
+
     def _padded(self, spectrum: list[acb]) -> list[acb]:
-        """Modes 0 to M of a positive function, each with the error of what was cut off."""
-        error = cutoff_error(abs(spectrum[0]))
+        """Modes 0 to M of a function, each with the error of what was cut off."""
+        error = cutoff_error(max(c.abs_upper() for c in spectrum))
         padding = [acb(0)] * (self._modes + 1 - len(spectrum))
         return [c + acb(error, error) for c in spectrum + padding]
 
@@ -132,6 +141,14 @@ class Ring:
             f"expand cannot resolve this ring with {_MAX_SAMPLES // 2} Fourier modes: it is too "
             "rough for a series. Use solve or simulate."
         )
+
+
+def waves_of(expression: sp.Expr) -> list[sp.Expr] | None:
+    """The wave numbers of a polynomial in sines and cosines of x, or None for any other formula."""
+    waves = {wave: wave.args[0].diff(X) for wave in expression.atoms(sp.sin, sp.cos)}
+    hidden = {wave: sp.Dummy() for wave, k in waves.items() if not k.has(X)}
+    rest = expression.xreplace(hidden)
+    return list(waves.values()) if not rest.has(X) and rest.is_polynomial() else None
 
 
 def _two_sided(modes: list[acb]) -> acb_poly:

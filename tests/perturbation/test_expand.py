@@ -139,6 +139,13 @@ def test_a_tiny_coefficient_is_not_mistaken_for_zero():
     assert weaker.coefficients[2] / weak.coefficients[2] == pytest.approx(1e-10, rel=1e-12, abs=0)
 
 
+def test_waves_are_averaged_alike_by_their_spectrum_and_by_quadrature():
+    expansion = expand(RATCHET + " - x/2", 3)
+    for wave in ("sin(x + 1)^2", "cos(40x)", "sin(x/2)"):
+        with_ramp, ramp, alone = (expansion.mean(f).coefficients for f in (wave + "+x", "x", wave))
+        assert_allclose(alone + ramp, with_ramp, rtol=1e-14)
+
+
 def test_current_on_a_tilted_ring_is_the_mean_force():
     expansion = expand(RATCHET + " - x/2", 10)
     force = expansion.mean("1/2 - cos(x) - 2 cos(2x)/3")
