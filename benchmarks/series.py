@@ -1,11 +1,17 @@
 """Time ``expand`` and ``Series.resummed``, beside the recurrence written directly in sympy.
 
 Each figure is the CPU time of a fresh expansion, both verifying runs included.
+``--against FOLDER`` also times the wells that are not polynomials with the package in another
+checkout, and ``--limits`` runs each stated limit of the order once, which takes some minutes.
 """
 
+import argparse
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import sympy as sp
@@ -13,6 +19,8 @@ import sympy as sp
 import aoupbook as ab
 
 RATCHET = "sin(pi*x/2) + sin(pi*x)"
+SMOOTH_WELLS = (("x^2/2 + 2exp(-2x^2)", 6), ("x^2/2 + log(1+x^2)", 6), ("cosh(x)", 12))
+LIMITS = (("x^4/4", 120), ("x^100", 24), ("sin(x) + sin(2x)/4", 60), ("x^2/2 + 2exp(-2x^2)", 12))
 
 
 def seconds(job: Callable[[], object]) -> float:
@@ -68,7 +76,40 @@ def mean_square_by_sympy(order: int) -> list[float]:
     return [float(c) for c in series]
 
 
+def entropy_seconds(checkout: Path, potential: str, order: int) -> float:
+    """CPU seconds for the series of σ, in a new process that imports the package from there."""
+    script = (
+        "import sys, time; from aoupbook import expand; started = time.process_time();"
+        "expand(sys.argv[1], T=1, D=1, order=int(sys.argv[2])).entropy_production();"
+        "print(time.process_time() - started)"
+    )
+    command = [sys.executable, "-c", script, potential, str(order)]
+    return float(subprocess.check_output(command, cwd=checkout))
+
+
+def smooth_wells(against: Path | None) -> None:
+    for potential, order in SMOOTH_WELLS:
+        own = entropy_seconds(Path(__file__).parents[1], potential, order)
+        print(f"{f'{potential}, sigma, order {order}':40}{own:7.2f} s", end="")
+        other = entropy_seconds(against, potential, order) if against else None
+        print(f"   other: {other:.2f} s, ratio {other / own:.1f}" if other else "", flush=True)
+
+
+def limits() -> None:
+    for potential, order in LIMITS:
+        expansion = ab.expand(potential, T=1, D=1, order=order)
+        first, sigma = seconds(partial(expansion.density, 1)), seconds(expansion.entropy_production)
+        print(f"{potential}, order {order}: density {first:.0f} s, sigma {sigma:.0f} s", flush=True)
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", type=Path)
+    parser.add_argument("--limits", action="store_true")
+    given = parser.parse_args()
+    if given.limits:
+        return limits()
+    smooth_wells(given.against)
     mean_square("x^4/4", 1).resummed(1e-3)  # loads the modules
     jobs: list[tuple[str, Callable[[], object], str]] = [
         ("x^4/4, <x^2>, order 40", partial(mean_square, "x^4/4", 40), "1 s"),

@@ -23,6 +23,9 @@ _STEP = 3 / 16
 _NODES = np.arange(-38, 4.6, _STEP)
 _SHIFTS = _STEP * np.array([0, 0.5, 0.25, 0.75])
 
+# A degenerate table that round-off has made solvable betrays itself by a pole nearer than this.
+_NEAREST_POLE = arb(1e-10)
+
 
 class Approximant:
     """The [L/M] approximant to B(z) from coefficients c_0 to c_{L+M}, with M = L or L + 1.
@@ -132,5 +135,6 @@ def _pade(series: list[arb]) -> tuple[arb_poly, arb_poly]:
         except ZeroDivisionError:
             continue
         denominator = arb_poly([1, *solution.mid().entries()])
-        return (denominator * arb_poly(series)).truncate(order - m + 1), denominator
+        if all(abs(q) * _NEAREST_POLE**k <= 1 for k, q in enumerate(denominator.coeffs())):
+            return (denominator * arb_poly(series)).truncate(order - m + 1), denominator
     return arb_poly(series), arb_poly([1])
