@@ -20,7 +20,7 @@ from . import _recurrence
 from ._balls import SPARE_BITS, formula, precision
 from ._recurrence import Rows
 from ._ring import Ring, waves_of
-from ._series import Series
+from ._series import Series, Vanishing
 from ._well import Well
 
 _PRECISION_STEPS = (1, 1.2, 1.4, 1.8, 2.5, 3.7, 5.5)  # multiples of the first guess
@@ -136,7 +136,7 @@ class Expansion:
         array([  0.   ,   0.   ,  -5.607, 143.279])
         """
         if self.potential.period is None:
-            return Series([0] * (self.order + 1))
+            return Vanishing([0] * (self.order + 1))
         return Series(self._verified("current", lambda run, _: [run.current()])[0])
 
     def entropy_production(self) -> Series:

@@ -12,6 +12,9 @@ from ._pade import Approximant
 
 METHODS = ("matched", "pade-borel", "pade")
 
+# Fitted to `solve` on random problems, for the fewest silent misses at one false alarm in twenty.
+_CAUTION, _SHORT_SERIES, _CAUTION_POWER = 0.45, 30, 0.3
+
 
 class Resummation:
     """Holds the coefficients at one point, and every approximant that has been built from them."""
@@ -57,13 +60,24 @@ class Resummation:
 
         exponent, offset = self._transform(method, order)
         value, ambiguity = self._approximant(order, exponent, offset).sum(tau)
-        # The error is the mean distance to four rivals. Two have just one or two terms fewer; the
-        # third has many fewer, to expose slow convergence; the fourth uses another transform.
-        rivals = [(order - fewer, exponent) for fewer in (1, 2, max(3, (order - lead) // 4))]
-        rivals.append((order, max(1, exponent + (0.5 if exponent < 1.5 else -0.5))))
-        sums = [self._approximant(max(n, lead), s, offset).sum(tau)[0] for n, s in rivals]
-        error = first * (np.abs(sums - value).mean(axis=0) + ambiguity)
+        # Two rivals have fewer terms, which exposes jitter and slow drift. But the approximants of
+        # one transform tend to err together, so four more use other transforms.
+        other = max(1, exponent + (0.5 if exponent < 1.5 else -0.5))
+        rivals = [(order - n, exponent, offset) for n in (1, max(3, (order - lead) // 4))]
+        rivals += [(order, other, offset), (order, 0.5, offset), (order - 1, 0.5, offset)]
+        rivals += [(order, 0.0, 0.0)]
+        sums = [self._approximant(max(n, lead), s, b).sum(tau)[0] for n, s, b in rivals]
+        # The farthest is left out: any one approximant may have a spurious pole.
+        spread = np.sort(np.abs(sums - value), axis=0)[:-1].mean(axis=0)
+        error = first * (self._caution(tau, order) * spread + ambiguity)
         return sign * first * value, np.where(np.isnan(error), np.inf, error)
+
+    def _caution(self, tau: FloatArray, order: int) -> FloatArray:
+        """Agreement proves less the shorter the series is, and the faster its terms grow at τ."""
+        sizes = self._log_sizes[self._lead : order + 1]
+        last = np.flatnonzero(np.isfinite(sizes))[-1]
+        growth = tau * np.exp((sizes[last] - sizes[0]) / max(last, 1))
+        return _CAUTION * (1 + _SHORT_SERIES / (len(sizes) - 1)) * (1 + growth) ** _CAUTION_POWER
 
     def _transform(self, method: str, order: int) -> tuple[float, float]:
         """The exponent s and the offset b of the method's divisor Γ(1 + b + sk)."""

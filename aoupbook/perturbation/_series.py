@@ -12,12 +12,14 @@ from flint import arb
 
 from .. import _checks
 from .._checks import FloatArray, Numbers
+from .._progress import progress_bar, stage
 from ..estimate import AccuracyWarning, Estimate
 from ._balls import constant, precision
 from ._resummation import METHODS, Resummation
 
 _MAX_ORDER = 200
 _FAILURE = 0.1  # the relative error above which a resummation has failed
+_NEAR_ZERO = 0.03  # of the value at τ/2: the least size that a sum is given where it changes sign
 _BATCH = 256  # values of τ summed at once, which bounds the memory
 
 
@@ -91,8 +93,9 @@ class Series:
         or with one more pole for an even number of terms. Leading zeros are factored out first. A
         pole on the positive axis is passed by the principal value, and adds to the error.
 
-        The error is the mean distance to four other approximants. It is an estimate, not a bound:
-        ``benchmarks/resummation.py`` counts how often the true error is within three times it.
+        The error is the mean distance to the nearest five of six rivals, which have fewer terms or
+        another :math:`s`. It is enlarged for a short series, and for a τ at which the terms grow
+        fast. It is an estimate, not a bound: ``benchmarks/honesty.py`` counts its misses.
 
         Parameters
         ----------
@@ -110,7 +113,8 @@ class Series:
         -----
         AccuracyWarning
             If the error is above a tenth of the value (for a density, of the largest value among
-            the positions asked for).
+            the positions asked for). Where the value passes through zero, it is enough that the
+            error is below 0.3% of the value at half that τ.
         """
         times, last = self._times(tau), self._order(order)
         _require_method(method)
@@ -118,17 +122,21 @@ class Series:
             np.arange(len(self._points)).reshape(self.shape),
             np.arange(times.size).reshape(times.shape),
         )
-        value, error = np.empty((2, point.size))
+        value, error, earlier = np.empty((3, point.size))
         by_point = np.array_split(np.argsort(point, axis=None), max(len(self._points), 1))
-        with np.errstate(all="ignore"):  # an overflow shows up as an infinite error
-            for series, entries in zip(self._points, by_point, strict=False):
-                for start in range(0, len(entries), _BATCH):
-                    batch = entries[start : start + _BATCH]
-                    value[batch], error[batch] = series.sum(
-                        times.flat[time.flat[batch]], method, last
+        # An overflow shows up as an infinite error.
+        with np.errstate(all="ignore"), progress_bar(0, "series", leave=False) as bar:
+            for i in stage(bar, "resumming", len(self._points)):
+                for start in range(0, len(by_point[i]), _BATCH):
+                    batch = by_point[i][start : start + _BATCH]
+                    at = times.flat[time.flat[batch]]
+                    value[batch], error[batch] = self._points[i].sum(at, method, last)
+                    is_unsure = np.any(error[batch] > _FAILURE * np.abs(value[batch]))
+                    earlier[batch] = (
+                        self._points[i].sum(at / 2, method, last)[0] if is_unsure else 0
                     )
             scale = np.zeros(times.size)
-            np.fmax.at(scale, time.ravel(), np.abs(value))
+            np.fmax.at(scale, time.ravel(), np.fmax(np.abs(value), _NEAR_ZERO * np.abs(earlier)))
         failed = np.isinf(error) | (error > _FAILURE * scale[time.ravel()])
         if failed.any():
             first = times.flat[time.ravel()[failed]].min()
@@ -180,7 +188,7 @@ class Series:
         return f"<Series of order {self.order}: {shown}{', ...' * (self.order > 4)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Series, (np.frompyfunc(_as_mpmath, 1, 1)(self._exact),)  # balls do not pickle
+        return type(self), (np.frompyfunc(_as_mpmath, 1, 1)(self._exact),)  # balls do not pickle
 
     def _order(self, order: int | None) -> int:
         return self.order if order is None else _checks.whole("order", order, 0, self.order)
@@ -196,6 +204,14 @@ class Series:
                 f"{self.shape}. For every pair, give tau new last axes, as in tau[:, None]."
             ) from None
         return times
+
+
+class Vanishing(Series):
+    """A series that is known to be zero at every order, however few of its terms were asked for."""
+
+    def resummed(self, tau: Numbers, method: str = "matched", order: int | None = None) -> Estimate:
+        _require_method(method)
+        return Estimate(self.truncated(tau, order), 0.0)
 
 
 def _require_method(method: str) -> None:

@@ -71,31 +71,41 @@ def test_an_ordinary_density_does_not_warn(T):
     assert result.error.max() < 0.1 * result.value.max()
 
 
+@pytest.mark.parametrize(
+    ("formula", "T", "D", "order", "question", "tau"),
+    [
+        ("-cos(x) - 0.5x", 0.1, 0.2, 10, ("density", 0), 3),
+        ("3 sin(πx/5) + 3 sin(2πx/5)/4", 1, 2, 14, ("entropy_production",), 0.5),
+    ],
+)
 @pytest.mark.slow
-def test_errors_cover_the_exact_route():
-    taus, ratios = [0.03, 0.1, 0.3], []
-    for potential in ("x^4/4 - x^2/2 + x/5", "sin(x) + sin(2x)/4 - x/5"):
-        expansion = ab.expand(potential, T=0.6, D=0.8, order=20)
-        states = [ab.solve(potential, T=0.6, D=0.8, tau=tau) for tau in taus]
-        for name, *arguments in [
-            ("density", -1),
-            ("density", 0.7),
-            ("mean", "cos(x)"),
-            ("entropy_production",),
-        ]:
-            series = getattr(expansion, name)(*arguments)
-            exact = [getattr(state, name)(*arguments) for state in states]
-            for method, order in [(m, n) for m in METHODS for n in (8, 13, 20)]:
-                with warnings.catch_warnings(action="ignore", category=ab.AccuracyWarning):
-                    results = series.resummed(taus, method, order)
-                ratios += [
-                    abs(result.value - truth.value) / result.error
-                    for result, truth in zip(results, exact, strict=True)
-                    if result.error > truth.error
-                ]
-    assert len(ratios) > 150
-    assert np.mean(np.array(ratios) < 3) > 0.9
-    assert np.median(ratios) > 0.1  # the errors do not cover by being huge
+def test_approximants_that_err_together_are_not_trusted(formula, T, D, order, question, tau):
+    name, *arguments = question
+    series = getattr(ab.expand(formula, T=T, D=D, order=order), name)(*arguments)
+    exact = getattr(ab.solve(formula, T=T, D=D, tau=tau, tol=1e-5), name)(*arguments).value
+    for n in range(order - 3, order + 1):
+        with warnings.catch_warnings(record=True, action="always") as warned:
+            result = series.resummed(tau, order=n)
+        assert warned or abs(result.value - exact) < min(3 * result.error, 0.1 * exact)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("k", "T", "D"), [(1, 1, 1), (1, 0, 2), (3, 0.3, 0.3), (0.7, 2, 0.5)])
+def test_a_convergent_series_has_a_tiny_error_at_every_order(method, k, T, D):
+    series = ab.expand(f"{k} x^2/2", T=T, D=D, order=30).mean("x^2")
+    for order in range(10, 31):
+        result = series.resummed(0.01, method, order)
+        assert abs(result.value - (T + D / (1 + 0.01 * k)) / k) < 3 * result.error < 1e-11
+
+
+def test_the_current_in_a_well_is_zero_at_any_order():
+    series = pickle.loads(pickle.dumps(ab.expand("x^4/4", T=1, D=2, order=0).current()))
+    assert repr(series.resummed([0.1, 5])) == "[0, 0]"
+
+
+def test_a_sum_that_passes_through_zero_does_not_warn():
+    stalled = ab.Series([1 - euler_sum(0.2), *EULER[1:]]).resummed(0.2)
+    assert abs(stalled.value) < 3 * stalled.error < 1e-5
 
 
 @settings(max_examples=20)
