@@ -66,3 +66,11 @@ def test_what_it_cannot_show_is_refused(arguments, words):
 def test_walls_are_refused():
     with pytest.raises(ValueError, match="no walls"):
         ab.laboratory(ab.Potential("x", walls=(0, None)))
+
+
+def test_a_table_is_drawn_through_its_points():
+    x = np.linspace(1, 4, 30, endpoint=False)
+    energy = np.sin(2 * np.pi * x / 3) + np.sin(4 * np.pi * x / 3) / 2
+    with pytest.warns(ab.AccuracyWarning, match="smoothed"):
+        widget = ab.laboratory(ab.Potential.from_table(x, energy, period=3))
+    assert on_screen(widget, x) == pytest.approx(energy, abs=1e-3)

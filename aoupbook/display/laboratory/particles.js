@@ -41,7 +41,7 @@ export function timeStep({ waves, L, T, D, F }) {
   const curvature = derivative(derivative(waves, L), L);
   const k = size(derivative(curvature, L)) / size(curvature) || (2 * Math.PI) / L;
   const steepest = Math.max(...sample(curvature, 256).map(Math.abs));
-  return STEP_FRACTION / Math.max(steepest / 2, ((T + D) * k ** 2) / 2, Math.abs(F) * k);
+  return STEP_FRACTION / Math.hypot(steepest / 2 + Math.abs(F) * k, ((T + D) * k ** 2) / 2);
 }
 
 export class Particles {

@@ -21,7 +21,7 @@ import { derivative, sample } from "./landscape.js";
 
 const AGREEMENT = 3e-5; // relative; the larger basis is then usually far closer than this
 const ROUNDING = 1e-13; // of a current, in units of the steepest force
-const GROWTH = 1.3;
+const GROWTH = 1.2;
 const MOST_WORK = 5e9; // multiplications in one solution: a few seconds
 
 /**
@@ -60,8 +60,8 @@ export function* refine(setting) {
  * @returns {[number, number]} harmonics of x, and Hermite modes of the push
  */
 function firstBasis({ waves, T, D }) {
-  const harmonics = (6 + waves.length) * Math.cbrt(1 + 0.5 / T);
-  return [Math.ceil(harmonics), Math.ceil(5 + 4 * Math.sqrt(D / T))];
+  const harmonics = (8 + waves.length) * Math.cbrt(1 + 0.5 / T);
+  return [Math.ceil(harmonics), Math.ceil(6 + 4 * Math.sqrt(D / T))];
 }
 
 /**
