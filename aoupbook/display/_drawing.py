@@ -114,10 +114,10 @@ class _Decimals(ticker.ScalarFormatter):
 def _write_ticks(axis: Axis) -> None:
     """Label few ticks, in Unicode: mathtext is slow, and a browser cannot set it in its font."""
     lo, hi = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log":
+    if is_log := axis.get_scale() == "log":
         axis.set_minor_locator(ticker.NullLocator())
-    if axis.get_scale() != "log" or hi < 8 * lo:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if not is_log or hi < 8 * lo:
+        axis.set_major_locator(ticker.MaxNLocator(4 if is_log else 6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(decimals := _Decimals(useOffset=hi - lo < 1e-5 * abs(hi)))
         decimals.set_powerlimits((-3, 4))
     elif hi < 60 * lo or 1e-4 < lo < hi < 1e4:

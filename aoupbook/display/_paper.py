@@ -15,7 +15,7 @@ from ._panel import Panel
 
 _LETTER_INCHES = 0.53 * _drawing.FONT_POINTS / 72
 _LINE_INCHES = 1.45 * _drawing.FONT_POINTS / 72
-_SAMPLE_LETTERS = 6  # the room for a legend's sample and the gaps around it
+_SAMPLE_LETTERS = 7  # the room for a legend's sample and the gaps around it
 _LABEL_POINTS = 26  # the room for the ticks and the label under the axes
 
 
@@ -48,7 +48,7 @@ def compose(panels: Sequence[Panel], frames: Sequence[Sequence[Panel]], footer: 
     text_lines = sum(max(lines[first : first + 2]) for first in range(0, len(lines), 2))
     total = rows * height + text_lines * _LINE_INCHES + foot
     figure.set_size_inches(columns * width, total)
-    figure.set_layout_engine("constrained", rect=(0, foot / total, 1, 1 - foot / total))
+    figure.set_layout_engine("constrained", wspace=0.05, rect=(0, foot / total, 1, 1 - foot / total))
     return figure
 
 
