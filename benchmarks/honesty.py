@@ -206,6 +206,7 @@ def main() -> None:
     given = parser.parse_args()
     kinds = tuple(given.kinds or (SMOOTH_KINDS if given.route == "resummed" else KINDS))
     cases = [problem(given.seed, index, kinds) for index in range(given.count)]
+    cache: Cache
     with shelve.open(given.cache) if given.cache else nullcontext({}) as cache:
         report(*run(given.route, cases, given.method, cache), given.list)
     print(f"{given.count} problems of seed {given.seed} took {time.process_time():.0f} CPU seconds")

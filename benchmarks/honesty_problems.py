@@ -58,11 +58,11 @@ class Problem(NamedTuple):
         """Nodes and weights of quadrature over a period, or wherever the particle goes."""
         phi = self.potential()
         lo, hi = (0, phi.period) if phi.period else self.options.get("walls", (None, None))
-        x = np.sinh(np.linspace(*np.arcsinh([-1e4 if lo is None else lo, hi or 1e4]), 4001)[1:-1])
+        x = _widening(-1e4 if lo is None else lo, hi or 1e4, 4000)[1:-1]
         with np.errstate(over="ignore"):
             visited = x[phi(x) - phi(x).min() < 50 * (self.T + self.D)]
         lo, hi = visited[0] if lo is None else lo, hi or visited[-1]
-        edges = np.sinh(np.linspace(*np.arcsinh([lo, hi]), panels + 1))
+        edges = _widening(lo, hi, panels)
         return _gauss(np.union1d(edges, np.clip([0, *self.kinks], lo, hi)))
 
     def boltzmann(self) -> tuple[Any, Any]:
@@ -187,6 +187,10 @@ def _answers(
         question: float(density(question[1]) if question[0] == "density" else fixed[question[0]])
         for question in case.questions()[:-1]
     }
+
+
+def _widening(lo: float, hi: float, steps: int) -> Any:
+    return np.sinh(np.linspace(np.arcsinh(lo), np.arcsinh(hi), steps + 1))
 
 
 def _gauss(edges: Any) -> tuple[Any, Any]:
