@@ -173,6 +173,7 @@ class Elimination:
         self._circulation = merged[0]
         closed = merged[:-1].reshape(2, modes, 2, modes).sum(axis=(0, 2))
         closed[0] = np.eye(modes)[0] if self._conserves else merged[-1, left] + merged[-1, right]
+        closed[0, 0] += _LEAK
         self._last_inverse = np.linalg.inv(closed)
 
     def _conserving(self, response: FloatArray) -> FloatArray:

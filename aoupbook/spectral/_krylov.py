@@ -8,20 +8,23 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.linalg import schur
+from scipy.linalg import norm, schur
 
 from .._checks import FloatArray
 from ._recurrence import Inverse, as_source
 from ._solution import EPSILON, Solution
 
-_MAX_STEPS, _STEPS_PER_LOOK = 120, 6
+_LEAST_STEPS, _MAX_STEPS, _STEPS_PER_LOOK = 18, 120, 6
 _SPAN = 101.0  # the ratio of the largest |s| to the smallest that one factorisation serves
-_SETTLED = 1e-13
+ONE_PASS = 1e4  # how much a solve magnifies round-off; a second pass would fail behind a barrier
+_SETTLED = 1e-12
 _CONVERGED = 1e-6  # the relative residual at which an eigenvalue is believed
 
 
 def decaying_part(solution: Solution, rate: float) -> Inverse:
     """(rate - L)^-1 on changes of P, which carry no probability. It is regular at rate 0."""
+    if not rate:
+        solution.require_hops()
     equations, mesh = solution.recurrence.factorise(rate), solution.mesh
 
     def invert(source: FloatArray) -> FloatArray:
@@ -46,22 +49,22 @@ def transform(
         rows = left & (scales <= _SPAN * scales[left].min())
         rate, left = float(np.sqrt(scales[rows].min()) * np.sqrt(scales[rows].max())), left & ~rows
         invert, before = decaying_part(solution, rate), np.inf
-        for matrix, basis in _arnoldi(solution, invert, invert(source)):
+        start, shifts = invert(source), s[rows] - rate
+        for matrix, basis in _arnoldi(solution, invert, start):
             triangle, rotation = schur(matrix[:-1], output="complex")
-            pivots = 1 + (s[rows] - rate)[..., None] * triangle.diagonal()
+            pivots = 1 + shifts[..., None] * triangle.diagonal()
             y = np.zeros(pivots.shape, dtype=complex)
             for i in reversed(range(len(triangle))):
-                y[..., i] = (rotation[0, i].conj() - (s[rows] - rate) * (y @ triangle[i])) / pivots[
-                    ..., i
-                ]
-            seen = np.tensordot(basis[:, 0], mesh.weights * f) @ rotation
+                y[..., i] = (rotation[0, i].conj() - shifts * (y @ triangle[i])) / pivots[..., i]
+            seen = np.tensordot(basis[:, 0], mesh.weights * f) @ rotation * np.abs(start).max()
             values[rows] = np.sum(weights[rows] * (y @ seen), axis=-1)
-            change, before = np.abs(values[rows] - before) * matrix[-1].any(), values[rows]
+            change = np.abs(values[rows] - before) if matrix[-1].any() else 0.0
+            before = values[rows]
             # Round-off in the source lasts as long as the slowest mode does.
             gain = np.abs(triangle.diagonal() / pivots).max(axis=-1)
             floor = noise * np.sum(np.abs(weights[rows]) * gain, axis=-1)
-            errors[rows] = np.nan_to_num(change, nan=0.0) + floor
-            if np.all(errors[rows] <= 10 * floor + _SETTLED * np.abs(before)):
+            errors[rows] = change + floor + ONE_PASS * solution.round_off * np.abs(before)
+            if np.all(change <= 10 * floor + _SETTLED * np.abs(before)):
                 break
     return values, errors
 
@@ -74,44 +77,43 @@ def slowest_decay(solution: Solution) -> tuple[float, float]:
     invert, mesh = decaying_part(solution, 0.0), solution.mesh
 
     def step(source: FloatArray) -> FloatArray:
-        for _ in range(not solution.frame.moves):
-            source = source.copy()
-            source -= np.tensordot(source[..., :-2], mesh.weights)[:, None, None] * as_source(
-                solution.a[0]
-            )
+        if not solution.frame.moves:  # take out any change in the distribution of v
+            totals = np.tensordot(source[..., :-2], mesh.weights)
+            source = source - totals[:, None, None] * as_source(solution.a[0])
         return invert(source)
 
     # A random start reaches every well, however little of the stationary state is in it.
     start = np.zeros(solution.z.shape)
-    start[0, :, :-2] = (
-        np.random.default_rng(0).standard_normal((mesh.widths.size, 1)) / mesh.widths[:, None]
-    )
+    start[0, :, :-2] = np.random.default_rng(0).standard_normal(mesh.x.shape) / mesh.weights
     start[0, :, :-2] -= mesh.integral(start[0]) * solution.a[0]
     rate = np.inf
-    for matrix, _ in _arnoldi(solution, step, step(step(start))):
+    for matrix, _ in _arnoldi(solution, step, step(start)):
         times, vectors = np.linalg.eig(matrix[:-1])
-        residuals = np.abs(matrix[-1] @ vectors) + EPSILON * np.abs(times).max()
-        believed = (residuals < _CONVERGED * np.abs(times)) | (np.abs(times) == np.abs(times).max())
+        longest = np.abs(times).max()
+        doubts = (np.abs(matrix[-1] @ vectors) + EPSILON * longest) / np.abs(times)
+        believed = (doubts < _CONVERGED) | (np.abs(times) == longest)
         rates, before = 1 / times[believed], rate
-        slowest = np.argmin(rates.real)
-        rate = float(rates[slowest].real)
-        error = abs(rate - before) if matrix[-1].any() else 0.0
-        if error <= _SETTLED * abs(rates[slowest]) and len(times) >= 3 * _STEPS_PER_LOOK:
+        errors = doubts[believed] * np.abs(rates)
+        slowest = np.argmin(rates.real + 10 * errors)
+        rate, size = float(rates[slowest].real), abs(rates[slowest])
+        error = errors[slowest] + (abs(rate - before) if matrix[-1].any() else 0.0)
+        if error <= _SETTLED * size and len(times) >= _LEAST_STEPS:
             break
-    return rate, error + 100 * solution.round_off * abs(rates[slowest])
+    return rate, float(error + ONE_PASS * solution.round_off * size)
 
 
 def _arnoldi(
     solution: Solution, apply: Inverse, start: FloatArray
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """Yield ever larger H of shape (m + 1, m), and m orthogonal vectors, of which ``start`` is one.
+    """Yield ever larger H of shape (m + 1, m), and m orthogonal vectors of one length.
 
+    The first is ``start``, over its largest entry.
     The last row of H is zero once the vectors span all that ``apply`` can reach.
     """
     weights = np.broadcast_to(solution.mesh.weights, solution.a.shape).ravel()
     basis = np.empty((_MAX_STEPS + 1, *solution.a.shape))
     flat, matrix = basis.reshape(len(basis), -1), np.zeros((_MAX_STEPS + 1, _MAX_STEPS))
-    basis[0] = start[..., :-2]
+    basis[0] = start[..., :-2] / np.abs(start).max()
     weights = weights / (weights @ flat[0] ** 2)
     for m in range(1, _MAX_STEPS + 1):
         basis[m] = apply(as_source(basis[m - 1]))[..., :-2]
@@ -119,7 +121,7 @@ def _arnoldi(
             overlaps = flat[:m] @ (weights * flat[m])
             flat[m] -= overlaps @ flat[:m]
             matrix[:m, m - 1] += overlaps
-        length = np.sqrt(weights @ flat[m] ** 2)
+        length = norm(np.sqrt(weights) * flat[m])  # which, unlike a sum of squares, cannot overflow
         if length <= EPSILON * np.abs(matrix[:m, m - 1]).max():
             yield matrix[: m + 1, :m], basis[:m]
             return

@@ -21,7 +21,7 @@ class Model:
     """The parameters, the range of x to solve on, and the turning points and kinks in it.
 
     With ``passage = (start, end)``, particles that reach ``end`` are put back at ``start``.
-    ``follows_hops`` resolves every barrier, even one on which the stationary state does not depend.
+    ``in_motion`` resolves barriers and layers even if the stationary state does not depend on them.
     """
 
     def __init__(
@@ -31,11 +31,11 @@ class Model:
         D: float,
         tau: float,
         passage: tuple[float, float] | None = None,
-        follows_hops: bool = False,
+        in_motion: bool = False,
     ) -> None:
         self.potential, self.T, self.D, self.tau = potential, T, D, tau
         self.theta, self.speed = T + D, math.sqrt(D / tau)
-        self.passage, self._follows_hops = passage, follows_hops
+        self.passage, self.in_motion = passage, in_motion
         self.is_ring = potential.period is not None
 
         land = survey(potential, self._height())
@@ -70,7 +70,7 @@ class Model:
         if self.is_symmetric and not self.is_ring:
             ends[0] = x[0] + x[-1] - ends[1]
         model._keep(*ends)
-        model.samples = np.union1d(model.samples, np.linspace(*ends, x.size // 4)[1:-1])
+        model.samples = np.union1d(model.samples, np.linspace(ends[0], ends[1], x.size // 4)[1:-1])
         return model
 
     def gradient_on(self, mesh: Mesh) -> FloatArray:
@@ -105,7 +105,7 @@ class Model:
 
     def bottlenecks(self, mesh: Mesh) -> Mask:
         """The elements where even a tiny density matters, for a current or the weight of a well."""
-        matters = self._follows_hops or self.has_rival_wells or self._has_current()
+        matters = self.in_motion or self.has_rival_wells or self._has_current()
         return self.between_wells(mesh) & matters
 
     def _has_current(self) -> bool:
@@ -123,8 +123,13 @@ class Model:
         if self.passage is None:
             return height
         bottom = self.potential(survey(self.potential, height).samples).min()
-        way = self.potential(np.linspace(*self.passage))
-        return height + float(max(way.max() - bottom, 0.0))
+        climb = max(float(self.potential(np.linspace(*self.passage)).max() - bottom), 0.0)
+        if climb > _HIGHEST_TRAP * self.theta:
+            raise ValueError(
+                f"Between start and end the potential is {climb / self.theta:.3g} (T + D) above "
+                "its minimum, too high for floating point. Choose points nearer to the well."
+            )
+        return height + climb
 
     def _highest_trap(self) -> float:
         """The height, over T + D, of the highest side well that may hold on to the particle.
@@ -161,7 +166,7 @@ class Model:
                 f"The force of {self.potential} overflows at x = {overflows[0]:.3g}, which the "
                 "particle can reach. Rewrite the formula, or lower T + D."
             )
-        rises = (energy[[0, -1]] - energy.min())[~self.walls]
+        rises = (energy[[0, -1]] - energy.min())[[wall is None for wall in self.potential.walls]]
         if not self.is_ring and np.any(rises < HEIGHT / 2 * self.theta):
             raise ValueError(
                 f"At T + D = {self.theta:g} the density in {self.potential} spreads past x = "

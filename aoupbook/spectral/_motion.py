@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import FloatArray
-from ._krylov import decaying_part, slowest_decay, transform
+from ._krylov import ONE_PASS, decaying_part, slowest_decay, transform
 from ._mesh import OUTWARD
 from ._model import HEIGHT
 from ._recurrence import as_source
@@ -38,8 +38,9 @@ def relaxation_rate(solution: Solution) -> Reading:
 
 
 def passage_time(solution: Solution) -> Reading:
+    solution.require_hops()
     time = 1 / solution.flux
-    return Reading(time, abs(time), abs(time), 100 * solution.round_off * abs(time))
+    return Reading(time, abs(time), abs(time), ONE_PASS * solution.round_off * abs(time))
 
 
 def correlation(solution: Solution, t: FloatArray) -> Reading:
@@ -111,7 +112,7 @@ def _through_bottleneck(
     )
     # Round-off in a second well has to cross a barrier too, and may outweigh what should.
     leaked = solution.model.has_rival_wells * length * mesh.integral(np.abs(source[0]))
-    floor = solution.round_off * (1000 * np.abs(terms).sum() + leaked)
+    floor = solution.round_off * (ONE_PASS * np.abs(terms).sum() + leaked)
     return Reading(terms.sum(), abs(terms.sum()), np.abs(terms).sum(), floor)
 
 

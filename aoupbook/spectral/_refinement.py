@@ -17,6 +17,7 @@ _AT_FLOOR = "no larger basis would help (round-off, or tails that are cut off). 
 
 # Integrals converge at up to the square of the rate of the density, and not always faster than it.
 _INTEGRAL_RATE = 1.3
+_MOTION_RATE = 0.2  # motion may converge far more slowly than the density does
 _STALLS = 3  # solves within ten times the floor, after which a finer one is pointless
 _ROUND_OFF = 1e-13  # of the terms summed: a smaller result is zero, and is refined no further
 _NEGLIGIBLE = 1e-11  # of the terms summed: a smaller error is not worth a warning
@@ -80,7 +81,10 @@ class Ladder:
             # Two solves can agree by chance, so the last change is also predicted from the one
             # before it and from the rate at which the whole density converges.
             rate = min(moves[-1] / moves[-2], 1.0)
-            if moves[-1] < _ROUND_OFF:  # the density has no rate left, so take the answer's own
+            if solution.model.in_motion:
+                rate = max(rate, _MOTION_RATE)
+            elif moves[-1] < _ROUND_OFF and np.ndim(reading.change):
+                # The density has no rate left, but its higher modes, watched all around x, do.
                 now, before = (np.max(change, initial=1e-300) for change in changes[:-3:-1])
                 rate = min(now / before, 1.0)
             truncation = np.maximum(changes[-1], rate**_INTEGRAL_RATE * changes[-2])

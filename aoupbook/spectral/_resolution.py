@@ -21,6 +21,7 @@ _GRADING = 4.5  # the largest ratio of two neighbours' widths, just over two hal
 _RISE = 8  # in T + D: a polynomial of the first degree still follows exp(-8 x) roughly
 _BOTTLENECK_SLACK = 0.02  # the share of its height that an element on a barrier may rise more
 _LAYERS = 4  # thicknesses of the boundary layer in the element next to a kink or a wall
+_MOTION_PARTS, _MOTION_LAYER_PARTS = 5, 100  # the range over the widest element, and that at a kink
 
 # From one solve to the next.
 _DIGITS_PER_NODE = 0.75  # what an element must gain by its degree alone, or be cut
@@ -48,12 +49,13 @@ def first_solution(frame: Frame) -> Solution:
     model = frame.model
     turns, ends = np.append(model.minima, model.maxima), model.samples[[0, -1]]
     if turns.size > _FIRST_ELEMENTS:
-        turns = np.linspace(*ends, _FIRST_ELEMENTS + 1)
+        turns = np.linspace(ends[0], ends[1], _FIRST_ELEMENTS + 1)
     edges = np.unique([*turns, *model.breaks, *ends])
     while True:
         mesh = Mesh(edges, _FIRST_NODES, model.is_ring)
         chosen = _misses_force(model, mesh) | _too_steep(frame, mesh) | _too_abrupt(mesh)
-        edges = _bisect(model, mesh, chosen | _misses_layer(model, mesh))
+        chosen |= _misses_layer(model, mesh) | (model.in_motion & _too_wide_for_motion(model, mesh))
+        edges = _bisect(model, mesh, chosen)
         if not mesh.edges.size < edges.size <= _FIRST_ELEMENTS:
             return Solution(frame, mesh, _FIRST_MODES if model.D else 1)
 
@@ -123,13 +125,18 @@ def _misses_force(model: Model, mesh: Mesh) -> Mask:
 
 def _misses_layer(model: Model, mesh: Mesh) -> Mask:
     """The elements at a kink or a wall that are wider than the layer which the bath smooths."""
-    at_break = model.is_break(mesh).any(axis=1)
-    if not at_break.any():
-        return at_break
+    if not model.breaks.size:
+        return np.zeros(mesh.widths.shape, dtype=bool)
     # The push is forgotten within sqrt(T tau), and it or the force piles particles up within T/v.
     speed = model.speed + np.abs(model.potential.derivative(mesh.x)).max(axis=1)
     sharpness = speed / model.T + bool(model.D) / np.sqrt(model.T * model.tau)
-    return at_break & (mesh.widths * sharpness > _LAYERS)
+    return model.is_break(mesh).any(axis=1) & (mesh.widths * sharpness > _LAYERS)
+
+
+def _too_wide_for_motion(model: Model, mesh: Mesh) -> Mask:
+    """Even a flat density relaxes in waves, and fast shaking is felt in thin layers at kinks."""
+    parts = np.where(model.is_break(mesh).any(axis=1), _MOTION_LAYER_PARTS, _MOTION_PARTS)
+    return mesh.widths * parts > np.ptp(mesh.edges)
 
 
 def _too_abrupt(mesh: Mesh) -> Mask:

@@ -61,7 +61,7 @@ class Solution:
             self._change = np.abs(difference).max(axis=-1)
             if model.has_rival_wells:
                 self.doubt = _doubt(self._well_masses(), coarser._well_masses())
-                if np.abs(self.a[0, model.between_wells(mesh)]).min() < _EMPTY * self._peak:
+                if self._has_underflowed():
                     self.doubt = 1.0
         self.moved = float(self._change[0].max()) / self._peak
 
@@ -94,11 +94,15 @@ class Solution:
 
     def beyond_ends(self, f: Callable[[FloatArray], FloatArray]) -> float:
         """What the cut-off tails add to <|f|>. It shows when f grows too fast to have a mean."""
-        ends = self.mesh.edges[[0, -1]]
-        cut = ends[~self.model.walls & (not self.model.is_ring)]
-        # A tail that ends near a pole at x = 0 is no longer than its distance from it.
-        lengths = np.where(np.abs(cut) < 1e-6 * np.ptp(ends), np.abs(cut), np.ptp(ends))
-        return float(np.abs(f(cut)) @ lengths * self._peak * np.exp(-HEIGHT))
+        model, ends, total = self.model, self.mesh.edges[[0, -1]], 0.0
+        for side in np.flatnonzero(~model.walls & (not model.is_ring)):
+            wall, end = model.potential.walls[side], ends[side : side + 1]
+            # Next to a weak pole the cut-off is only as near to the wall as floating point allows.
+            rise = (model.potential(end)[0] - model.potential(model.centre)) / model.theta
+            weight = np.exp(-HEIGHT if wall is None or self.frame.moves else -rise)
+            length = np.ptp(ends) if wall is None else abs(end[0] - wall)
+            total += abs(f(end)[0]) * length * weight * self._peak
+        return float(total)
 
     def current(self) -> Reading:
         """J by whichever of three exact formulas cancels least."""
@@ -131,6 +135,18 @@ class Solution:
             terms=rate.terms + abs(drive) * current.terms,
             floor=rate.floor + abs(drive) * current.floor + singular,
         )
+
+    def require_hops(self) -> None:
+        """Refuse a question whose answer is set by hops that floating point cannot count."""
+        if self._has_underflowed():
+            raise ValueError(
+                f"At T = {self.model.T:g} and D = {self.model.D:g} the density on the barrier is "
+                f"below {_EMPTY:g} of its peak, too rare a hop for floating point. Raise T or D."
+            )
+
+    def _has_underflowed(self) -> bool:
+        between = self.a[0, self.model.between_wells(self.mesh)]
+        return bool(np.abs(between).min(initial=np.inf) < _EMPTY * self._peak)
 
     def _sum(self, terms: FloatArray) -> Reading:
         value, size = float(terms.sum()), float(np.abs(terms).sum())

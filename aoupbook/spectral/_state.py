@@ -28,7 +28,7 @@ class StationaryState:
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep, self._potential = sweep, sweep.potential
-        self._hopping = sweep.with_options(follows_hops=True)
+        self._in_motion = sweep.with_options(in_motion=True)
 
     def __repr__(self) -> str:
         if self._sweep.shape:
@@ -73,7 +73,8 @@ class StationaryState:
 
         ``f`` is text, a sympy expression or a function, and may have kinks and steps.
         """
-        observable = as_observable(f, self._potential)
+        hottest = float(self._sweep.baths[..., :2].sum(axis=-1).max())
+        observable = as_observable(f, self._potential, hottest)
         return self._sweep.answer("The mean", lambda solution: solution.mean(observable))
 
     def current(self) -> Estimate:
@@ -111,7 +112,7 @@ class StationaryState:
         >>> state.relaxation_rate().value.round(8)  # min(k, 1/tau)
         array([2.  , 0.25])
         """
-        return self._hopping.answer("The relaxation rate", _motion.relaxation_rate)
+        return self._in_motion.answer("The relaxation rate", _motion.relaxation_rate)
 
     def passage_time(self, start: Number, end: Number) -> Estimate:
         r"""Return the mean time to first reach ``end`` from ``start``,
@@ -135,7 +136,7 @@ class StationaryState:
                 "Give a small T, or ask for relaxation_rate()."
             )
         if not np.isfinite(phi(way)).all():
-            raise ValueError(f"{phi!r} keeps the particle from x = {way[0]:g} or {way[1]:g}.")
+            raise ValueError(f"start and end must lie between the walls of {phi!r}, not at {way}.")
         if phi.period is not None and abs(way[1] - way[0]) >= phi.period * (1 - 1e-12):
             raise ValueError(
                 f"On a ring, start and end must be less than the period {phi.period:g} apart. "
@@ -143,7 +144,7 @@ class StationaryState:
             )
         if way[0] == way[1]:
             return Estimate(np.zeros(self._sweep.shape), 0.0)
-        sweep = self._sweep.with_options(passage=way, follows_hops=True)
+        sweep = self._sweep.with_options(passage=way, in_motion=True)
         return sweep.answer("The passage time", _motion.passage_time)
 
     def correlation(self, t: Numbers) -> Estimate:
@@ -156,14 +157,14 @@ class StationaryState:
         """
         times = _checks.array("t", t)
         self._require_well("correlation")
-        return self._hopping.answer(
+        return self._in_motion.answer(
             "The correlation", lambda solution: _motion.correlation(solution, times), times.shape
         )
 
     def spectrum(self, omega: Numbers) -> Estimate:
-        r"""Return :math:`S(\omega) = \int e^{i\omega t}\,C(t)\,\mathrm dt`, over all times, in a well.
+        r"""Return :math:`S(\omega) = \int e^{i\omega t}\,C(t)\,\mathrm dt` in a well.
 
-        ``omega`` is an angular frequency, and :math:`\int S\,\mathrm d\omega/2\pi` is the variance.
+        The integral is over all times, of both signs, and ``omega`` is an angular frequency.
 
         >>> import aoupbook as ab
         >>> state = ab.solve("x^2/2", T=0.5, D=2, tau=1)
@@ -172,7 +173,7 @@ class StationaryState:
         """
         omegas = _checks.array("omega", omega)
         self._require_well("spectrum")
-        return self._hopping.answer(
+        return self._in_motion.answer(
             "The spectrum", lambda solution: _motion.spectrum(solution, omegas), omegas.shape
         )
 
@@ -189,7 +190,7 @@ class StationaryState:
         """
         omegas = _checks.array("omega", omega)
         self._require_well("response")
-        parts = self._hopping.answer(
+        parts = self._in_motion.answer(
             "The response", lambda solution: _motion.response(solution, omegas), (*omegas.shape, 2)
         )
         return parts[..., 0], parts[..., 1]
@@ -203,7 +204,7 @@ class StationaryState:
         2.5
         """
         self._require_ring("diffusion")
-        return self._hopping.answer("The diffusion coefficient", _motion.diffusion)
+        return self._in_motion.answer("The diffusion coefficient", _motion.diffusion)
 
     def mobility(self) -> Estimate:
         r"""Return :math:`\mathrm dJ/\mathrm dF` on a ring, at its present tilt :math:`F`.
@@ -214,7 +215,7 @@ class StationaryState:
         0.192437
         """
         self._require_ring("mobility")
-        return self._hopping.answer("The mobility", _motion.mobility)
+        return self._in_motion.answer("The mobility", _motion.mobility)
 
     def _require_well(self, question: str) -> None:
         if self._potential.period is not None:

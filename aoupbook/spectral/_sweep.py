@@ -49,7 +49,7 @@ class Sweep:
     @one_thread()
     def outcomes(self, read: Reader) -> list[Outcome]:
         found = []
-        with progress_bar(np.prod(self.shape), "solves", None if self.shape else False) as bar:
+        with progress_bar(self.baths.size // 3, "solves", None if self.shape else False) as bar:
             for index in np.ndindex(self.shape):
                 found.append(self._outcome(index, read))
                 bar.update()

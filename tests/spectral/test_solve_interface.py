@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.optimize import brentq
 
 import aoupbook as ab
 
@@ -119,3 +120,44 @@ def test_a_fixed_basis_converges_with_an_honest_error(formula):
         errors.append(width.error)
     assert errors[2] < errors[1] < errors[0]
     assert ab.solve(formula, **BATH, basis=(240, 60)).mean("x^2").value == pytest.approx(exact)
+
+
+def test_a_sweep_broadcasts_and_puts_the_axes_of_the_argument_last():
+    T, tau, x = np.array([[0.3], [0.7]]), [0.1, 0.2, 2], np.zeros(4)
+    sweep, variance = ab.solve("x^2/2", T=T, D=2, tau=tau), T + 2 / (1 + np.array(tau))
+    assert sweep.mean("x^2").value == pytest.approx(variance)
+    peak = (2 * np.pi * variance[..., None]) ** -0.5 + x
+    assert sweep.density(x).value == pytest.approx(peak)
+    assert sweep.current().error.shape == sweep.entropy_production().error.shape == (2, 3)
+    assert sweep.relaxation_rate().value == pytest.approx(np.array([[1, 1, 0.5]] * 2))
+    assert sweep.passage_time(1, 1).value.shape == (2, 3)
+    assert sweep.response(x)[1].error.shape == sweep.spectrum(x).error.shape == (2, 3, 4)
+    assert sweep.correlation([]).value.shape == (2, 3, 0)
+    single = ab.solve("x^2/2", T=0.7, D=2, tau=0.2)
+    assert sweep.joint_density(x[:, None], [0, 1])[1, 1].value.tolist() == (
+        single.joint_density(x[:, None], [0, 1]).value.tolist()
+    )
+
+
+def test_a_sweep_warns_once_and_names_its_worst_point():
+    sweep = ab.solve("x^4/4", T=0.3, D=2, tau=[1e-7, 0.3, 1], basis=(240, 4))
+    with pytest.warns(ab.AccuracyWarning, match="2 of 3 points. At T = 0.3, D = 2, tau = 1") as got:
+        sweep.mean("x^2")
+    assert len(got) == 1
+    assert got[0].filename == __file__
+
+
+def test_a_long_sweep_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setenv("AOUPBOOK_PROGRESS", "1")
+    monkeypatch.setattr("aoupbook._progress._SECONDS_BEFORE_BAR", 0)
+    ab.solve("x^2", T=[1, 2], D=0, tau=1).mean("x")
+    assert "2/2" in capsys.readouterr().err
+
+
+def test_a_stall_point_raises_no_false_alarm():
+    def current(load):
+        return ab.solve(ab.Potential("sin(x) + sin(2x)/4 - F x", F=load), **BATH).current()
+
+    stalled = current(brentq(lambda load: current(load).value, -0.2, 0.2, xtol=1e-15))
+    assert abs(stalled.value) < 1e-12
+    assert stalled.error < 1e-12

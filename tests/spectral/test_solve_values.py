@@ -2,22 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
 from scipy.stats import multivariate_normal, norm
 
 import aoupbook as ab
-from tests.reference import REFERENCE
+from tests.reference import ELEMENTS, REFERENCE
+from tests.spectral.checks import assert_covers, integral, state_of
 
 RATCHET = "sin(pi*x/2) + sin(pi*x)"
-
-
-def assert_covers(estimate, exact, round_off=1e-13):
-    bound = 3 * estimate.error + round_off * np.max(np.abs(exact))
-    assert np.all(np.abs(estimate.value - exact) <= bound), (estimate, exact)
-
-
-def integral(f, lo, hi, **options):
-    return quad(f, lo, hi, epsabs=0, epsrel=1e-12, limit=200, **options)[0]
 
 
 def stratonovich(phi, theta):
@@ -47,6 +38,30 @@ def test_reference_values(entry, tol):
         assert np.max(np.abs(answer.value - exact)) <= (tol or 1e-8) * np.max(np.abs(exact))
 
 
+@pytest.mark.parametrize("tol", [1e-8, 1e-3])
+@pytest.mark.parametrize(
+    "entry",
+    ELEMENTS["kinks_and_walls"] + ELEMENTS["cold"] + ELEMENTS["motion"],
+    ids=lambda e: "{potential} {T} {D} {tau}".format(**e),
+)
+def test_reference_values_for_kinks_walls_the_cold_corner_and_motion(entry, tol):
+    state = state_of(entry, tol=tol)
+    for name, known in entry.items():
+        if not isinstance(known, dict):
+            continue
+        if name == "mean_x2":
+            answer = state.mean("x^2")
+        elif name == "passage_time":
+            answer = state.passage_time(*known["at"])
+        else:
+            answer = getattr(state, name)(*([known["at"]] if "at" in known else []))
+        exact = np.array([known["real"], known["imag"]] if name == "response" else known["value"])
+        if name == "response":
+            answer = ab.Estimate([part.value for part in answer], [part.error for part in answer])
+        assert_covers(answer, exact, known["rtol"])
+        assert np.max(np.abs(answer.value - exact)) <= max(tol, 1e-7) * np.max(np.abs(exact))
+
+
 @pytest.mark.parametrize(
     ("T", "D", "tau"), [(0.3, 2, 0.7), (0, 2, 0.5), (0.3, 2, 1e-4), (0.3, 2, 10), (1e4, 2, 1)]
 )
@@ -70,7 +85,8 @@ def test_harmonic_well_is_gaussian_and_produces_no_entropy(T, D, tau):
 
 @pytest.mark.parametrize("tau", [1, 10])
 def test_error_is_honest_when_the_size_limit_is_met(tau, monkeypatch):
-    monkeypatch.setattr("aoupbook.spectral._resolution._MAX_WORK", 5e7)
+    monkeypatch.setattr("aoupbook.spectral._resolution._MAX_WORK", 2e7)
+    monkeypatch.setattr("aoupbook.spectral._frame._WIDENINGS", [1e6])
     width = np.sqrt(2 / (10 * (1 + 10 * tau)))
     x = width * np.linspace(-4, 4, 33)
     with pytest.warns(ab.AccuracyWarning, match="size limit"):
@@ -86,6 +102,7 @@ def test_error_is_honest_when_the_size_limit_is_met(tau, monkeypatch):
         ("x^2 + log(1 + x^2)", 0.3),
         ("sqrt(1 + x^2)", 300),
         ("log(cosh(x))", 5),
+        ("log(cosh(x))", 100),
         ("x^2 + exp(-10000(x - 1)^2)", 2),
         ("20(x^2 - 1)^2 + x/10", 0.2),  # a barrier of 100 T between unequal wells
         ("exp(sin(x))", 0.3),
