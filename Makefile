@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal
 
 # Sphinx warns only about pages that it reads, so after a failure it must read them all again.
 build = $(BIN)/jupyter-book build . --builder $(1) --warningiserror --nitpick --keep-going \

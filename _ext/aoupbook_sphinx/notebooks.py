@@ -26,6 +26,14 @@ Then choose *Run All Cells* from the *Run* menu. The first code cell holds the p
 them and run all cells again. Numbers in the text stay those of the book. A click opens a folded
 cell.\
 """
+_ABOUT_CHECKS = """
+
+The folded checks test what the text says at the book's parameters. With yours one may fail; it then
+says which claim, and the other cells still run."""
+_KEPT_TAGS = {
+    "parameters": ["parameters"],
+    "check": ["check", "raises-exception"],  # with which Jupyter runs on past a failure
+}
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -63,7 +71,8 @@ def write(app: Sphinx, page: str, template: str, context: Any, tree: nodes.docum
                 cells[-1].source += "\n\n" + item
             elif item:
                 cells.append(new_markdown_cell(item))
-        cells.insert(0, new_markdown_cell(how_to_start(app.config.aoupbook_repository)))
+        opening = how_to_start(app.config.aoupbook_repository)
+        cells.insert(0, new_markdown_cell(opening + _ABOUT_CHECKS * (edition == "complete")))
         for number, cell in enumerate(cells):
             cell.id = f"cell-{number}"
         path = Path(app.outdir, notebook_path(page, edition))
@@ -83,7 +92,9 @@ def _walk(node: nodes.Element, markdown: Markdown, complete: bool) -> Iterator[A
         tags = node["cell_metadata"].get("tags", [])
         if "check" in tags and not complete:
             return
-        metadata: dict[str, Any] = {"tags": [tag for tag in tags if tag in ("parameters", "check")]}
+        metadata: dict[str, Any] = {
+            "tags": [new for tag in tags for new in _KEPT_TAGS.get(tag, [])]
+        }
         if {"hide-input", "hide-cell"} & set(tags) and "parameters" not in tags:
             metadata["jupyter"] = {"source_hidden": True}
         source = next(node.findall(nodes.literal_block)).astext()

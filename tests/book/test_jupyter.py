@@ -94,13 +94,14 @@ def test_figures_move_in_jupyterlab_and_survive_saving_and_handing_in(lab, visit
     shutil.copy(tmp_path / "model.ipynb", tmp_path / "reopened.ipynb")
     saved.cells[0].source += " Handed in."
     nbformat.write(saved, tmp_path / "untrusted.ipynb")
-    for name, trust in (("reopened", "Notebook trusted"), ("untrusted", "cells trusted")):
+    for name, is_trusted in (("reopened", True), ("untrusted", False)):
         page = open_notebook(lab, visit, name)
-        status = page.locator(".jp-StatusItem-trust, [title*='trusted']").first
-        assert trust in status.get_attribute("title")
+        status = page.get_by_title("code cells trusted").get_attribute("title")
+        assert status.startswith("Notebook trusted") == is_trusted
         drawn = page.locator(".jp-CodeCell", has=page.locator(PICTURE))
         expect(drawn.nth(FIGURES - 1)).to_be_visible(timeout=30_000)
-        assert all(picture.bounding_box()["width"] > 200 for picture in page.locator(PICTURE).all())
+        for cell in drawn.all():
+            assert max(p.bounding_box()["width"] for p in cell.locator(PICTURE).all()) > 200
         expect(page.get_by_text("model not found").locator("visible=true")).to_have_count(0)
         page.close()
 

@@ -24,5 +24,7 @@ def test_notebooks_hold_the_code_that_the_build_ran_and_plain_text(site, name):
         assert not re.search(r"\{[\w:-]+\}`|```\{|:::|^\([\w-]+\)=|value-\d+-\d", text, re.M)
         assert text.count("**Solution to") == solutions
         assert text.count("### Exercise ") == source.count("```{exercise}")
+    checks = [c for c in complete.cells if c.cell_type == "code" and "check" in c.metadata.tags]
+    assert all("raises-exception" in cell.metadata.tags for cell in checks)
     hints = "\n".join(cells(complete, "markdown")).count("<details><summary>Hint")
     assert hints == source.count("{admonition} Hint")

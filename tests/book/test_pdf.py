@@ -19,7 +19,7 @@ NEEDS_A_SCREEN = re.compile(
 CONTROLS = re.compile(r"\b(slider|button|click|drag (them|it|the (handle|curve)))", re.I)
 SAYS_WHERE = re.compile(r"online|\bsite\b|notebook|laboratory|browser|jupyter", re.I)
 ABOUT_THE_SOFTWARE = {"api", "laboratory", "teaching"}
-NOT_A_PICTURE = re.compile(r"<[\w.]+( object| at 0x| size|>)|Widget\(|VBox\(")
+NOT_A_PICTURE = re.compile(r"<[\w.]+(?: object| at 0x| size|>)|Widget\(|VBox\(")
 
 
 @cache
