@@ -19,6 +19,8 @@ _logger = logging.getLogger(__name__)
 
 def run_chapters(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
     """A chapter that fails stays out of the cache, so myst-nb runs it alone and reports it."""
+    if app.config.nb_execution_mode != "cache":
+        return
     jobs = int(os.environ.get("AOUPBOOK_JOBS") or min(_DEFAULT_JOBS, os.cpu_count() or 1))
     cache = get_cache(app.config.nb_execution_cache_path)
     waiting = {
