@@ -47,6 +47,7 @@ def expand(potential: Potential | Formula, *, T: Number, D: Number, order: int) 
     order
         The highest power of :math:`\tau`. The limit is 120 for a polynomial well (2400/degree
         above degree 20), 60 for a ring made of sines and cosines, and 12 for any other potential.
+        At its limit a well takes some ten seconds, and a ring a minute or two.
 
     Raises
     ------
@@ -286,7 +287,7 @@ def _settle(coarse: list[arb], fine: list[arb], rate: arb) -> list[arb] | None:
 
 
 def _order_limit(potential: Potential) -> tuple[str, int]:
-    """The kind of potential, and the order at which its series takes minutes."""
+    """The kind of potential, and the highest order that is worth the wait."""
     if potential.period is None and potential.expression.is_polynomial(X):
         degree = int(sp.degree(potential.expression, X))
         return f"a polynomial of degree {degree}", min(120, 2400 // degree)

@@ -212,6 +212,17 @@ def test_lost_digits_are_not_mistaken_for_zeros_in_small_units(monkeypatch):
     assert_allclose(slow.coefficients * 1e5 ** np.arange(41), entry["mean_x2"], rtol=1e-13)
 
 
+def test_a_function_gives_the_series_of_its_formula():
+    traced = expand(lambda x: x**4 / 4, 3).mean(lambda x: np.where(x > 0, np.cos(x), 0))
+    assert_allclose(2 * traced.coefficients, expand("x^4/4", 3).mean("cos(x)").coefficients, 1e-15)
+
+
+def test_a_table_is_refused():
+    table = ab.Potential.from_table(np.arange(9), (np.arange(9) - 4) ** 2)
+    with pytest.raises(ValueError, match=r"table.*solve"):
+        expand(table, 2)
+
+
 def test_positions_of_any_shape():
     expansion = expand("x^4/4", 3)
     grid = expansion.density([[0, 1, 2], [sp.Rational(1, 2), 1e6, -1e200]])
