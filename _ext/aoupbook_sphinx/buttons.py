@@ -49,4 +49,7 @@ def add(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: An
             header.insert(0, _link(url, "launch", "rocket", "Run this chapter on Binder"))
     for group in header:
         if group.get("label") == "download-buttons":
+            for button in group["buttons"]:
+                if button["text"] == ".pdf":  # the theme's name for the browser's print dialogue
+                    button["text"] = "Print this page"
             group["buttons"][:0] = downloads

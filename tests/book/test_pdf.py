@@ -19,7 +19,7 @@ NEEDS_A_SCREEN = re.compile(
 CONTROLS = re.compile(r"\b(slider|button|click|drag (them|it|the (handle|curve)))", re.I)
 SAYS_WHERE = re.compile(r"online|\bsite\b|notebook|laboratory|browser|jupyter", re.I)
 ABOUT_THE_SOFTWARE = {"api", "laboratory", "teaching"}
-NOT_A_PICTURE = re.compile(r"<[\w.]+(?: object| at 0x| size|>)|Widget\(|VBox\(")
+NOT_A_PICTURE = re.compile(r"<[\w.]+(?: object| at 0x| size)|Run this cell|Widget\(|VBox\(")
 
 
 @cache
@@ -80,6 +80,7 @@ def test_nothing_hangs_over_the_margin_or_is_shrunk_too_far(site, pdfs, name):
 
 
 def test_no_words_need_a_screen(pdfs, labels):
+    """The problem sheets have no words that the book lacks."""
     reader, texts = pdfs["aoupbook"]
     starts = {page: label.split(":")[0] for label, (_, page) in labels.items() if "::doc" in label}
     faults, chapter = [], ""
@@ -87,7 +88,6 @@ def test_no_words_need_a_screen(pdfs, labels):
         chapter = starts.get(page, chapter)
         found = screen_phrases(text, chapter in ABOUT_THE_SOFTWARE)
         faults += [f"p. {page}, {chapter}: {sentence}" for sentence in found]
-    faults += screen_phrases(" ".join(pdfs["exercises"][1]))
     assert not faults, "\n".join(faults)
 
 

@@ -113,7 +113,10 @@ class Translator(LaTeXTranslator):
 
     def visit_citation(self, node: nodes.Element) -> None:
         """The text cites by author and year, so the list needs no numbers."""
-        self.body.append(rf"\aoupreference{{cite.{node['docname']}:{node['ids'][0]}}}")
+        self.body.append(rf"\begin{{aoupreference}}{{cite.{node['docname']}:{node['ids'][0]}}}")
+
+    def depart_citation(self, node: nodes.Element) -> None:
+        self.body.append("\\end{aoupreference}\n")
 
 
 def _holds_code(node: nodes.Node) -> bool:

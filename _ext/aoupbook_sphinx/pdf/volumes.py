@@ -1,5 +1,6 @@
 """Bind the chapters into the book, with its answers at the back, and into problem sheets."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,6 +9,9 @@ from sphinx import addnodes
 from sphinx_exercise.nodes import exercise_enumerable_node, solution_node
 
 from .pages import Chapter, link, tex
+
+_GRADE = re.compile(r"(?: ·)? ((?:pen |computer )?★+)$")
+_SECTIONS_OF_EXERCISES = {"Exercises", "Challenges"}
 
 
 @dataclass
@@ -67,10 +71,11 @@ def problem_sheets(chapters: list[Chapter]) -> Iterator[nodes.Node]:
             sheet += [*_preface(exercise.node), heading, *exercise.node.deepcopy().children]
         if not sheet.children:
             continue
-        if hints := list(_answers(exercises[chapter.page], "hint")):
-            sheet += [tex.call("section*", "Hints"), *hints]
-        if quoted := _quoted(sheet, quotable):
-            sheet += [tex.call("section*", "From the book"), *quoted]
+        hints = list(_answers(exercises[chapter.page], "hint"))
+        quoted = _quoted([sheet, *hints], quotable)
+        for title, overleaf in (("From the book", quoted), ("Hints", hints)):
+            if overleaf:
+                sheet += [tex.call("aoupoverleaf", title), *overleaf]
         yield tex.call("aoupsheet", chapter.number, chapter.title)
         yield _within(chapter, [sheet])
 
@@ -89,9 +94,8 @@ def _take_answers(chapter: Chapter) -> list[_Exercise]:
     exercises = []
     for node in list(chapter.section.findall(exercise_enumerable_node)):
         name, grade = node.pop(0).children[2:-1], ""  # from "Exercise 1.1", " (", name, ")"
-        if name and isinstance(name[-1], nodes.Text) and " · " in name[-1]:
-            last_words, grade = name[-1].astext().rsplit(" · ", 1)
-            name[-1] = nodes.Text(last_words)
+        if name and isinstance(name[-1], nodes.Text) and (found := _GRADE.search(name[-1])):
+            name[-1], grade = nodes.Text(name[-1][: found.start()]), found[1]
         answers: dict[str, list[nodes.Node]] = {}
         for hint in list(node.findall(nodes.admonition)):
             if "hint" in hint["classes"]:
@@ -113,18 +117,20 @@ def _answers(exercises: list[_Exercise], kind: str) -> Iterator[nodes.Node]:
 
 
 def _preface(exercise: nodes.Element) -> list[nodes.Node]:
-    """Return what the section "Exercises" says between this exercise and the one before."""
+    """Return what a section of exercises says between this exercise and the one before."""
     title, *others = exercise.parent.children[: exercise.parent.index(exercise)]
     preface: list[nodes.Node] = []
-    while title.astext() == "Exercises" and others and not isinstance(others[-1], type(exercise)):
+    if title.astext() not in _SECTIONS_OF_EXERCISES:
+        return preface
+    while others and not isinstance(others[-1], type(exercise)):
         preface.insert(0, others.pop().deepcopy())
     return preface
 
 
-def _quoted(sheet: nodes.Element, quotable: dict[str, nodes.Element]) -> list[nodes.Node]:
-    """Return the equations, then the figures, that the sheet or their captions cite."""
-    present = {node.get("target") for node in sheet.findall(nodes.math_block)}
-    cited = {reference["target"] for reference in sheet.findall(link)} & quotable.keys()
+def _quoted(parts: list[nodes.Node], quotable: dict[str, nodes.Element]) -> list[nodes.Node]:
+    """Return the equations, then the figures, that these parts or those captions cite."""
+    present = {node["target"] for part in parts for node in part.findall(nodes.math_block)}
+    cited = {node["target"] for part in parts for node in part.findall(link)} & quotable.keys()
     cited |= {reference["target"] for name in cited for reference in quotable[name].findall(link)}
     quoted = [node.deepcopy() for name, node in quotable.items() if name in cited - present]
     return [*sorted(quoted, key=lambda node: isinstance(node, nodes.figure))]
