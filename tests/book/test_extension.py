@@ -28,6 +28,17 @@ print(file=open("runs.txt", "a"))
 print("NAME: aₙ ∝ ⟨x²⟩")
 ```
 
+```{code-cell} ipython3
+---
+tags: [hide-input]
+mystnb: {figure: {name: NAME-line, caption: A line.}}
+---
+import matplotlib.pyplot as plt
+plt.plot([0, 1])
+plt.title("Figurewords")
+plt.show()
+```
+
 :::{only} html
 Screenwords.
 
@@ -43,7 +54,7 @@ $$ c = d $$ (NAME-both)
 ```{exercise} Sums · pen ★
 :label: NAME-sums
 
-Use {eq}`NAME-both`.
+Use {eq}`NAME-both` and {numref}`NAME-line`.
 
 :::{admonition} Hint
 :class: dropdown hint
@@ -127,6 +138,8 @@ def test_each_form_of_the_book_gets_its_own_words_from_one_run(book):
         "aoupbook": ["Paper", "Hint", "Solution"],
         "exercises": ["Hint"],
     }
+    assert all("Figurewords" in text for text in forms.values())
+    assert "plt.plot" not in forms["aoupbook"]
     # The equation for the screen took the number (2.1), which print must skip.
     assert all("(2.2)" in text for text in forms.values()) and "(2.1)" not in forms["aoupbook"]
 
