@@ -91,7 +91,8 @@ def slowest_decay(solution: Solution) -> tuple[float, float]:
         times, vectors = np.linalg.eig(matrix[:-1])
         longest = np.abs(times).max()
         doubts = (np.abs(matrix[-1] @ vectors) + EPSILON * longest) / np.abs(times)
-        believed = (doubts < _CONVERGED) | (np.abs(times) == longest)
+        # No true mode grows, but the highest of a moving frame may.
+        believed = (doubts < _CONVERGED) & (times.real > 0) | (np.abs(times) == longest)
         rates, before = 1 / times[believed], rate
         errors = doubts[believed] * np.abs(rates)
         slowest = np.argmin(rates.real + 10 * errors)

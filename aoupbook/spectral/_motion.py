@@ -32,7 +32,7 @@ def relaxation_rate(solution: Solution) -> Reading:
             error += abs(rate) * _CUT_CONTINUUM * np.exp(-HEIGHT * binding)
             limit = np.fmin(limit, far)
     if rate <= limit:
-        return Reading(max(rate, 0.0), abs(rate), abs(rate), error)
+        return Reading(rate, abs(rate), abs(rate), error)
     doubt = max(10 * solution.moved * rate - (rate - limit), solution.moved**2 * limit)
     return Reading(limit, limit, limit, max(error - (rate - limit), EPSILON * limit), doubt)
 
@@ -63,7 +63,7 @@ def spectrum(solution: Solution, omega: FloatArray) -> Reading:
     source = as_source((_offset(solution) * solution.z)[..., :-2])
     values, error = _at_frequencies(solution, 2 * source, omega)
     size, terms = (float(np.abs(z).max(initial=0.0)) for z in (values.real, values))
-    return Reading(np.maximum(values.real, 0.0), size, terms, error)
+    return Reading(values.real, size, terms, error)
 
 
 def response(solution: Solution, omega: FloatArray) -> Reading:

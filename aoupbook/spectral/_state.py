@@ -97,7 +97,7 @@ class StationaryState:
         steep rise.
         """
         rate = self._sweep.answer("The entropy production", lambda s: s.entropy_production)
-        return Estimate(np.maximum(rate.value, 0.0), rate.error)
+        return _not_negative(rate)
 
     def relaxation_rate(self) -> Estimate:
         r"""Return the smallest real part among the nonzero eigenvalues of :math:`-\mathcal L`.
@@ -112,7 +112,7 @@ class StationaryState:
         >>> state.relaxation_rate().value.round(8)  # min(k, 1/tau)
         array([2.  , 0.25])
         """
-        return self._in_motion.answer("The relaxation rate", _motion.relaxation_rate)
+        return _not_negative(self._in_motion.answer("The relaxation rate", _motion.relaxation_rate))
 
     def passage_time(self, start: Number, end: Number) -> Estimate:
         r"""Return the mean time to first reach ``end`` from ``start``,
@@ -173,9 +173,10 @@ class StationaryState:
         """
         omegas = _checks.array("omega", omega)
         self._require_well("spectrum")
-        return self._in_motion.answer(
+        power = self._in_motion.answer(
             "The spectrum", lambda solution: _motion.spectrum(solution, omegas), omegas.shape
         )
+        return _not_negative(power)
 
     def response(self, omega: Numbers) -> tuple[Estimate, Estimate]:
         r"""Return the real and the imaginary part of :math:`\chi(\omega)` in a well.
@@ -230,3 +231,8 @@ class StationaryState:
                 f"In a well the particle stays put, so its {question} at long times is zero. Ask "
                 "for correlation(t) or response(omega) instead."
             )
+
+
+def _not_negative(answer: Estimate) -> Estimate:
+    """Only for a finished answer: two solves that were both cut off at zero would agree."""
+    return Estimate(np.maximum(answer.value, 0.0), answer.error)

@@ -210,3 +210,10 @@ def test_a_rate_past_floating_point_is_refused():
     for question in (state.relaxation_rate, lambda: state.passage_time(-1, 1)):
         with pytest.raises(ValueError, match="too rare"):
             question()
+
+
+def test_a_growing_mode_of_a_coarse_basis_is_not_taken_for_a_rate_of_zero():
+    bath = {"T": 0, "D": 0.0358, "tau": 0.6813}
+    loose, tight = (ab.solve("x^4/4 - x^2/2", **bath, tol=tol) for tol in (1e-2, 1e-4))
+    assert loose.relaxation_rate().value > 1e-5
+    assert_covers(loose.relaxation_rate(), tight.relaxation_rate().value)
