@@ -14,6 +14,8 @@ parts:
   - caption: Going further
     numbered: 1
     chapters:
+      - file: chapters/escape
+      - file: chapters/tracking
       - file: chapters/beyond-brownian
       - file: chapters/laboratory
       - file: chapters/your-potential
