@@ -1,4 +1,4 @@
-"""Time the exact solve against finite differences, and show how its cost grows with the basis.
+"""Time the exact solve against finite differences, and show what each kind of question costs.
 
 Run ``python benchmarks/solver.py``. All times are CPU times, on one thread.
 """
@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,8 @@ from scipy.sparse.linalg import splu
 import aoupbook as ab
 from aoupbook._checks import FloatArray
 from aoupbook.potential._landscape import window
+from aoupbook.potential._survey import survey
+from aoupbook.spectral._frame import Frame
 from aoupbook.spectral._mesh import Mesh
 from aoupbook.spectral._model import Model
 from aoupbook.spectral._solution import Solution
@@ -25,6 +28,7 @@ from aoupbook.spectral._threads import one_thread
 
 T, D, TAU = 1.0, 1.0, 0.2
 QUARTIC = ab.Potential("x^4/4")
+POINTS = np.linspace(-2, 2, 41)
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference_values.json"
 
 
@@ -47,6 +51,7 @@ def peak_megabytes(job: Callable[[], object]) -> float:
 
 def spectral(tol: float) -> ab.Estimate:
     window.cache_clear()  # or a repeat would skip the search for the range of x
+    survey.cache_clear()
     return ab.solve(QUARTIC, T=T, D=D, tau=TAU, tol=tol).mean("x^2")
 
 
@@ -117,7 +122,7 @@ def growth() -> None:
     model, first = Model(QUARTIC, T, D, TAU), None
     for elements, modes in ((20, 30), (200, 30), (63, 95), (20, 300)):
         mesh = Mesh(np.linspace(model.samples[0], model.samples[-1], elements + 1), 12, False)
-        job = partial(Solution, model, mesh, modes)
+        job = partial(Solution, Frame(model), mesh, modes)
         seconds, megabytes = best_time(job, 3), peak_megabytes(job)
         first = first or (seconds, megabytes)
         print(
@@ -125,6 +130,57 @@ def growth() -> None:
             f"{seconds:.3f} s (x{seconds / first[0]:.0f}), "
             f"{megabytes:.0f} MB (x{megabytes / first[1]:.0f})"
         )
+
+
+def timed_density(phi: ab.Potential | str, **bath: float) -> str:
+    """The time for 41 values of the density at the default tolerance, and the error reached."""
+    start = time.process_time()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ab.AccuracyWarning)
+        density = ab.solve(phi, T=bath["T"], D=bath["D"], tau=bath["tau"]).density(POINTS)
+    error = density.error.max() / density.value.max()
+    return f"{time.process_time() - start:5.2f} s, error {error:.0e}{', warns' * len(caught)}"
+
+
+def cold_corner() -> None:
+    print("The density at T = 0: choosing the basis, and in Hermite functions of v alone")
+    wells = ("x^4/4", 1, 1), ("x^4/4", 10, 10), ("x^4/4", 100, 100), ("x^4/4 - x^2/2", 1, 10)
+    for well, strength, tau in wells:
+        chosen = timed_density(well, T=0, D=strength, tau=tau)
+        with patch("aoupbook.spectral._refinement.frames", lambda model: [Frame(model)]):
+            fixed = timed_density(well, T=0, D=strength, tau=tau)
+        print(f"  {well:14} D = {strength:3}, tau = {tau:3}: {chosen}; {fixed}")
+
+
+def kinks_and_walls() -> None:
+    print("The density at T = 0.5, D = 2, tau = 0.5")
+    for phi in (
+        QUARTIC,
+        ab.Potential("2 min(x/0.8, (1 - x)/0.2)", period=1),
+        ab.Potential("abs(x)"),
+        ab.Potential(0, walls=(0, 2)),
+        ab.Potential("x", walls=(0, None)),
+    ):
+        print(f"  {timed_density(phi, T=0.5, D=2, tau=0.5)}: {phi!r}")
+
+
+def motion() -> None:
+    def ask(question: str, *arguments: object) -> object:
+        return getattr(ab.solve("x^4/4 - x^2/2", T=0.05, D=0.1, tau=0.5), question)(*arguments)
+
+    print("Motion in x^4/4 - x^2/2 at T = 0.05, D = 0.1, tau = 0.5, each from a fresh solve")
+    hundred, unit = np.geomspace(0.01, 100, 100), best_time(partial(ask, "density", POINTS), 3)
+    for name, job in {
+        "density": partial(ask, "density", POINTS),
+        "relaxation rate": partial(ask, "relaxation_rate"),
+        "passage time": partial(ask, "passage_time", -1, 1),
+        "spectrum at 1 frequency": partial(ask, "spectrum", 1),
+        "spectrum at 100": partial(ask, "spectrum", hundred),
+        "response at 100": partial(ask, "response", hundred),
+        "correlation at 100 times": partial(ask, "correlation", hundred),
+    }.items():
+        seconds = best_time(job, 3)
+        print(f"  {name:25} {seconds:.3f} s (x{seconds / unit:.1f})")
 
 
 def giving_up() -> None:
@@ -145,4 +201,7 @@ if __name__ == "__main__":
     with one_thread():
         race()
         growth()
+        kinks_and_walls()
+        cold_corner()
+        motion()
         giving_up()
