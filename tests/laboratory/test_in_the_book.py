@@ -1,10 +1,13 @@
-"""The laboratory where readers meet it: in the built site, opened from its files."""
+"""The laboratory where readers meet it: in the built site, and in JupyterLab."""
 
+import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 import aoupbook as ab
+from tests.book.test_jupyter import choose, lab, open_notebook  # noqa: F401
 
-from .screen import run_python, settled
+from .screen import drag, run_python, settled
 
 pytestmark = pytest.mark.slow
 
@@ -47,3 +50,20 @@ def test_a_still_stands_in_without_scripts_and_in_print(site, visit, name):
     assert not page.is_visible(".aoup-still")
     page.emulate_media(media="print")
     assert page.is_visible(".aoup-still") and not page.is_visible(".aoup-lab")
+
+
+def test_it_runs_in_jupyterlab_and_leaves_the_address_alone(lab, visit, tmp_path):  # noqa: F811
+    cell = new_code_cell('import aoupbook as ab\nab.laboratory("sin(x) + sin(2x)/3", D=1.7)')
+    kernel = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(
+        new_notebook(cells=[cell], metadata={"kernelspec": kernel}), tmp_path / "a.ipynb"
+    )
+    page = open_notebook(lab, visit, "a")
+    choose(page, "Run", "Run All Cells")
+    before = settled(page)["current"]
+    drag(page, 4, 30)
+    after = settled(page)["current"]
+    assert before != after
+    assert float(after) == pytest.approx(run_python(page)["state"].current().value, rel=1e-4)
+    assert "tau=" not in page.url
+    assert not page.is_visible(".aoup-still")

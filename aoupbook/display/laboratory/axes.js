@@ -22,7 +22,7 @@ export class Axes {
     const [low, high] = [Math.min(...potentials), Math.max(...potentials)];
     const span = Math.max(high - low, 1);
     if (rescaling === "fit") {
-      const spare = Math.max(3 - span, 0) / 2;
+      const spare = Math.max(3.5 - span, 0) / 2;
       [this.lowest, this.highest] = [low - 0.2 * span - spare, high + 0.25 * span + spare];
     } else if (rescaling === "grow") {
       this.lowest = Math.min(this.lowest, low - 0.15 * span);
