@@ -27,7 +27,7 @@ int main(int, char** argv) {
         v = mu * v + sigma * first;
         const double here = slope(x);
         x = free - 0.5 * dt * (here + slope(free - dt * here));
-        if (step % 10 == 0) ++counts[static_cast<long>(std::floor(32 * x + 128)) & 255];
+        if (step % STRIDE == 0) ++counts[static_cast<long>(std::floor(32 * x + 128)) & 255];
     }
     std::printf("%g", static_cast<double>(std::clock() - started) / CLOCKS_PER_SEC);
     for (long count : counts) std::printf(" %ld", count);

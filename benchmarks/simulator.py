@@ -1,8 +1,8 @@
 """Time ``simulate`` beside its peers, then its threads, memory and compilation.
 
-Run ``python benchmarks/simulator.py``, or name some of: speed threads memory compilation assembly.
-Every time of ``simulate`` is that of the whole public call, burn-in and all four answers included.
-It picks its own sampling, every 24th step on Q and every 7th on R; the peers sample every tenth.
+Run ``python benchmarks/simulator.py``, or name some of: speed avx2 profile sharing threads memory
+compilation assembly. Every time of ``simulate`` is that of the whole public call, with its burn-in,
+its bias check and all four answers. The peers sample as often as it does.
 """
 
 import os
@@ -14,11 +14,21 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from itertools import product
+from timeit import timeit
+from typing import Any
+from unittest.mock import patch
 
+import numba
+import numpy as np
 import simulator_peers as peers
 from simulator_peers import Q, R, Result, Workload
 
 import aoupbook as ab
+from aoupbook.langevin import _noise, _simulate
+from aoupbook.langevin._ensemble import Job, advance, release
+from aoupbook.langevin._kernel import aligned
+from aoupbook.langevin._model import Model
 from aoupbook.langevin._workers import usable_cores
 
 
@@ -43,19 +53,35 @@ def ours(work: Workload) -> Result:
     simulated(work, duration=1e3)
     started = time.process_time()
     run, check = simulated(work)
+    assert run._progress.job.stride == work.stride, "the peers must sample as often"
     return (time.process_time() - started) / run.steps * 1e9, check
 
 
 def speed() -> None:
     """CPU ns per particle-step on one thread, best of three."""
-    contenders: dict[str, Callable[[Workload], Result | None]] = {
-        "simulate": ours,
-        "scalar numba (baseline)": peers.scalar_numba,
+    others = {
         "scalar numba, two normals": partial(peers.scalar_numba, merged=True),
         "numpy, 4096 particles": peers.vectorised_numpy,
         "C++": peers.cpp,
         "diffrax": peers.batched_diffrax,
     }
+    race(others)
+
+
+def baseline() -> None:
+    """The same, against scalar numba alone."""
+    race({})
+
+
+def avx2() -> None:
+    """With numba held to the instructions of a Haswell processor."""
+    features = "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.1,+sse4.2,+popcnt"
+    environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": features}
+    subprocess.run([sys.executable, __file__, "baseline"], env=environment, check=True)
+
+
+def race(others: dict[str, Callable[[Workload], Result | None]]) -> None:
+    contenders = {"simulate": ours, "scalar numba (baseline)": peers.scalar_numba} | others
     for work in (Q, R):
         print(f"{work.name}: {work.formula:24}  ns   / simulate   <{work.observable}>")
         best: dict[str, Result] = {}
@@ -69,6 +95,46 @@ def speed() -> None:
                 print(f"  {name:26}{cost:6.2f}{cost / best['simulate'][0]:8.1f}{check:12.2f}")
             else:
                 print(f"  {name:26}not installed")
+
+
+@numba.njit
+def draw_noise(generators: Any, bits: Any, noise: Any, batches: int) -> None:
+    for _ in range(batches):
+        _noise.draw(generators, bits, noise[0], _noise.BATCH // _noise.SHARERS)
+        _noise.kicks(noise[0], noise[1], _noise.BATCH, _noise.SHARERS, (1.0, 1.0, 1.0))
+
+
+def profile() -> None:
+    """CPU ns per particle-step of the kernel, as one part after another is added, best of ten."""
+    steps, particles, rng = 48_000, 6 * 64, np.random.default_rng(0)
+    for work in (Q, R):
+        model, stages = Model(ab.Potential(work.formula), 1, 1, work.tau), {}
+        for name, stride in (("steps", 960), ("sampling", work.stride), ("twins", work.stride)):
+            job = Job(model, work.dt, stride, shares_noise=True)
+            state = release(job, rng.normal(size=particles), rng, with_twins=name == "twins")
+            stages[f"+ {name}"] = partial(advance, job, state.blocks, state.sums, steps // stride)
+        space = state.blocks["generators"][0], aligned(1, _noise.BITS)[0], aligned(2, _noise.NOISE)
+        stages = {"noise": partial(draw_noise, *space, 6 * steps // _noise.BATCH)} | stages
+        seconds = dict.fromkeys(stages, np.inf)
+        for name in 10 * list(stages):
+            seconds[name] = min(
+                seconds[name], timeit(stages[name], timer=time.process_time, number=1)
+            )
+        costs = (f"{name} {each / steps / particles * 1e9:.2f}" for name, each in seconds.items())
+        print(f"  {work.name}:", ", ".join(costs))
+
+
+def sharing() -> None:
+    """The variance of each answer with shared noise, over that without, at the default step."""
+    for work in (Q, R):
+        variances = np.zeros((2, 4))
+        for seed, is_shared in product(range(40), (False, True)):
+            with patch.object(_simulate, "Job", lambda *a, s=is_shared, **_: Job(*a, s)):
+                run = ab.simulate(work.formula, T=1, D=1, tau=work.tau, time=3e4, seed=seed)
+            answers = run.density(1), run.mean(work.observable), run.entropy_production()
+            variances[int(is_shared)] += [each.error**2 for each in (*answers, run.current())]
+        ratios = zip(("density", "mean", "sigma", "J"), *variances, strict=True)
+        print(f"  {work.name}:", ", ".join(f"{name} {b / a:.2f}" for name, a, b in ratios if a))
 
 
 def threads() -> None:
@@ -122,9 +188,15 @@ def assembly() -> None:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["AOUPBOOK_CACHE"] = cache
         for work in (Q, R):
-            function = mover(ab.Potential(work.formula).expression.diff()).function
+            function = mover(
+                ab.Potential(work.formula).expression.diff(), may_round=work is R
+            ).function
             code = function._library.get_asm_str().splitlines()
-            registers = {"512-bit": r"pd\s.*zmm", "256-bit": r"pd\s.*ymm", "NEON": r"\.2d"}
+            registers = {
+                "512-bit": r"p[sd]\s.*zmm",
+                "256-bit": r"p[sd]\s.*ymm",
+                "NEON": r"\.(2d|4s)",
+            }
             counts = {
                 k: sum(bool(re.search(p, line)) for line in code) for k, p in registers.items()
             }
@@ -132,7 +204,8 @@ def assembly() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, threads, memory, compilation, assembly)}
-    for name in sys.argv[1:] or list(parts)[:-1]:
+    usual = (speed, avx2, profile, sharing, threads, memory, compilation)
+    parts = {part.__name__: part for part in (*usual, baseline, assembly)}
+    for name in sys.argv[1:] or [part.__name__ for part in usual]:
         print(f"\n{parts[name].__doc__}", flush=True)
         parts[name]()

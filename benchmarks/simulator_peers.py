@@ -1,7 +1,8 @@
 """The paper's scheme as others would write it, for ``simulator.py`` to time.
 
 Each peer returns CPU nanoseconds per particle-step, and the mean of x² (of cos(πx/2) on the ring)
-that it found, which shows that it does the same job. Each keeps a histogram every tenth step.
+that it found, which shows that it does the same job. Each fills a histogram as often as
+``simulate`` samples.
 """
 
 import math
@@ -24,6 +25,7 @@ class Workload(NamedTuple):
     observable: str
     tau: float
     dt: float
+    stride: int  # steps between samples
 
     def constants(self) -> tuple[float, float, float, float, float, float, float]:
         """Return dt and the paper's μ, σ_x, τ(1 - μ), Y₁, Y₂ and T₁, for T = D = 1."""
@@ -43,8 +45,8 @@ class Workload(NamedTuple):
         return float(values @ counts / np.sum(counts))
 
 
-Q = Workload("Q", "x^4/4", "x^2", 0.2, 1e-3)
-R = Workload("R", "sin(pi*x/2) + sin(pi*x)", "cos(pi*x/2)", 0.1, 1.5e-3)
+Q = Workload("Q", "x^4/4", "x^2", 0.2, 1e-3, 24)
+R = Workload("R", "sin(pi*x/2) + sin(pi*x)", "cos(pi*x/2)", 0.1, 1.5e-3, 8)
 Result = tuple[float, float]
 
 
@@ -52,13 +54,13 @@ def scalar_numba(work: Workload, merged: bool = False, steps: int = 10_000_000) 
     """The baseline. With ``merged`` it draws two normals a step, not the paper's three."""
     slope = numba.njit(work.slope(math.cos))
     dt, mu, sigma, drift, y1, y2, t1 = work.constants()
-    both = math.hypot(y1, t1)
+    both, stride = math.hypot(y1, t1), work.stride
 
     @numba.njit
     def run(rng: Any, steps: int) -> Any:
         counts, x, v = np.zeros(256), 0.0, 0.0
-        for _ in range(steps // 10):
-            for _ in range(10):
+        for _ in range(steps // stride):
+            for _ in range(stride):
                 first = rng.standard_normal()
                 if merged:
                     rest = both * rng.standard_normal()
@@ -72,7 +74,7 @@ def scalar_numba(work: Workload, merged: bool = False, steps: int = 10_000_000) 
         return counts
 
     rng = np.random.default_rng(0)
-    run(rng, 10)
+    run(rng, stride)
     started = time.process_time()
     counts = run(rng, steps)
     return (time.process_time() - started) / steps * 1e9, work.check(counts)
@@ -90,7 +92,7 @@ def vectorised_numpy(work: Workload, steps: int = 4000, particles: int = 4096) -
         v = mu * v + sigma * first
         here = slope(x)
         x = free - 0.5 * dt * (here + slope(free - dt * here))
-        if step % 10 == 0:
+        if step % work.stride == 0:
             counts += np.bincount(np.floor(32 * x + 128).astype(int) & 255, minlength=256)
     return (time.process_time() - started) / steps / particles * 1e9, work.check(counts)
 
@@ -102,6 +104,7 @@ def cpp(work: Workload, steps: int = 10_000_000) -> Result | None:
     with tempfile.TemporaryDirectory() as folder:
         program, source = str(Path(folder, "heun")), str(Path(__file__).with_name("heun.cpp"))
         flags = ["-O3", "-march=native", f"-DRATCHET={int(work.name == 'R')}"]
+        flags.append(f"-DSTRIDE={work.stride}")
         subprocess.run([compiler, *flags, source, "-o", program], check=True)
         output = subprocess.check_output([program, *map(str, (steps, *work.constants()))])
     seconds, *counts = map(float, output.split())
@@ -109,7 +112,7 @@ def cpp(work: Workload, steps: int = 10_000_000) -> Result | None:
 
 
 def batched_diffrax(work: Workload, steps: int = 2000, particles: int = 4096) -> Result | None:
-    """Heun's method on (x, v), in double precision. It keeps only every tenth position."""
+    """Heun's method on (x, v), in double precision. It keeps only the sampled positions."""
     if find_spec("diffrax") is None:
         return None
     import diffrax
@@ -129,7 +132,7 @@ def batched_diffrax(work: Workload, steps: int = 2000, particles: int = 4096) ->
             lambda t, y, _: lineax.DiagonalLinearOperator(strengths),
             diffrax.UnsafeBrownianPath(start.shape, key),
         )
-        times = jnp.linspace(0, end, steps // 10)
+        times = jnp.linspace(0, end, steps // work.stride)
         return diffrax.diffeqsolve(
             *(diffrax.MultiTerm(drift, noise), diffrax.Heun(), 0, end, work.dt, start),
             saveat=diffrax.SaveAt(ts=times, fn=lambda t, y, _: y[0]),

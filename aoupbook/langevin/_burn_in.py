@@ -58,7 +58,8 @@ def burn_in(progress: Progress, planned: int, run_to: Callable[[int], None]) -> 
     job, model = progress.job, progress.job.model
     interval, persistence = job.dt * job.stride, model.tau if model.D else 0
     expected = 30 * max(model.terrain.spreading_time, persistence, 1e3 * job.dt)
-    limit = max(planned, math.ceil(min(expected / interval, _PATIENCE / job.stride)))
+    patience = _PATIENCE * (1 if len(model.terrain.barriers) else 4)  # a single basin does mix
+    limit = max(planned, math.ceil(min(expected / interval, patience / job.stride)))
     check = min(limit, math.ceil(1 / (model.terrain.rate * interval)))
     while not progress.burn_in:
         if check >= progress.samples:

@@ -1,8 +1,8 @@
 """Save a run as a ``.npz`` archive of plain arrays and a JSON header, and read it back.
 
 Nothing in it is pickled, so reading one runs no code. The archive's checksums reveal damage.
-Version 2 added the walls, their push, the bend of the bins, and the twins, which are further rows
-of every array. A version 1 run goes on exactly as it would have, and so without twins.
+Version 2 added the walls, their push, the bend of the bins, shared noise, and the twins, which are
+further rows of every array. A version 1 run goes on with the noise it would have had, and no twins.
 """
 
 import io
@@ -23,7 +23,14 @@ from ._kernel import BLOCK
 from ._noise import LANES
 
 _FORMAT, _VERSION = "aoupbook checkpoint", 2
-_JOB = {"dt": float, "stride": int, "centre": float, "width": float, "bend": float}
+_JOB = {
+    "dt": float,
+    "stride": int,
+    "centre": float,
+    "width": float,
+    "bend": float,
+    "shares_noise": bool,
+}
 _STAGE = {"samples": int, "burn_in": int, "mixed": bool, "measuring": bool}
 _ARRAYS = [name for name in BLOCK.names or () if name != "padding"]
 _PAUSES = (0.02, 0.1, 0.4, 1.0)  # seconds: Windows locks a file for a moment while it is scanned
@@ -92,7 +99,7 @@ def load(path: Path, request: dict[str, Any], job: Job) -> Progress:
         with np.load(content, allow_pickle=False) as archive:
             if archive.zip.testzip() is not None:
                 raise ValueError("wrong checksum")
-            header = {"bend": 1.0} | json.loads(str(archive["header"]))
+            header = {"bend": 1.0, "shares_noise": False} | json.loads(str(archive["header"]))
             objection = _objection(header, request)
             if not objection:
                 return _unpack(header, archive, job)

@@ -61,6 +61,9 @@ horner: Any = intrinsic(_horner)
 widest_vectors: Any = intrinsic(_widest_vectors)
 
 _SINE = fit(lambda s: np.sin(2 * np.pi * np.sqrt(s)) / np.sqrt(s), 0, 1 / 16, 6)
+_COSINE = fit(lambda s: np.cos(2 * np.pi * np.sqrt(s)), 0, 1 / 4, 8)
+_SINGLE = tuple(map(np.float32, fit(lambda s: np.cos(2 * np.pi * np.sqrt(s)), 0, 1 / 4, 6)))
+_SINGLE_EVEN, _SINGLE_ODD = _SINGLE[0::2], _SINGLE[1::2]
 _EXPM1 = fit(special.exprel, -0.35, 0.35, 10)
 _ATANH = fit(lambda s: np.arctanh(np.sqrt(s)) / np.sqrt(s), 0, 0.03, 7)
 _ATAN = fit(lambda s: np.arctan(np.sqrt(s)) / np.sqrt(s), 0, 0.172, 9)
@@ -68,12 +71,13 @@ _ERFCX = fit(lambda t: special.erfcx(3 * (1 + t) / (1 - t)), -1, 1 / 3, 17)
 _LOG_2 = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float's last bits
+_SINGLE_ROUNDER = np.float32(1.5 * 2.0**23)
 
 
 @inlined
 def sin_turns(turns: float) -> float:
     """Return sin(2 pi turns). In turns, the range reduction is exact."""
-    fraction = turns - np.rint(turns)
+    fraction = turns - (turns + _ROUNDER - _ROUNDER)
     folded = math.copysign(min(abs(fraction), 0.5 - abs(fraction)), fraction)
     return folded * horner(folded * folded, _SINE)
 
@@ -81,8 +85,21 @@ def sin_turns(turns: float) -> float:
 @inlined
 def cos_turns(turns: float) -> float:
     """Return cos(2 pi turns)."""
-    folded = 0.25 - abs(turns - np.rint(turns))
-    return folded * horner(folded * folded, _SINE)
+    fraction = turns - (turns + _ROUNDER - _ROUNDER)
+    return horner(fraction * fraction, _COSINE)
+
+
+@inlined
+def single_cos_turns(turns: np.float32) -> np.float32:
+    """Return cos(2 pi turns) to 1e-6, in the precision of which twice as many fit in a vector."""
+    fraction = turns - (turns + _SINGLE_ROUNDER - _SINGLE_ROUNDER)
+    square = fraction * fraction  # odd and even powers apart: two short chains overlap in the CPU
+    return horner(square * square, _SINGLE_EVEN) + square * horner(square * square, _SINGLE_ODD)
+
+
+@inlined
+def single_sin_turns(turns: np.float32) -> np.float32:
+    return single_cos_turns(turns - np.float32(0.25))
 
 
 @inlined

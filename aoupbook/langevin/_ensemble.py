@@ -1,5 +1,6 @@
 """A set of independent blocks of particles, and the task that takes some of them further."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,12 +11,14 @@ from .._checks import FloatArray
 from ..potential._formula import to_numpy
 from . import _generate, _kernel
 from ._entropy import filter_memory, push_weight
-from ._model import Model, formulas, reflecting_walls
+from ._model import Model, reflecting_walls
 from ._noise import BITS, LANES, NOISE
+from ._rewriting import formulas
 
 BLOCKS = 64  # the independent samples behind every error bar
 PARTICLES = BLOCKS * LANES
-_BLOCKS_PER_TWIN = 4
+_BLOCKS_PER_TWIN = 6
+_FINEST = 1e-3  # of a period: a narrower density is not left to single precision
 
 
 class Job(NamedTuple):
@@ -25,6 +28,7 @@ class Job(NamedTuple):
     dt: float
     stride: int  # steps from one sample to the next; twins need an even number
     observables: tuple[sp.Expr, ...] = ()
+    shares_noise: bool = False  # see ``_noise.kicks``
     centre: float = 0.0  # with the width, it places the bins in a well
     width: float = 1.0
     bend: float = 1.0  # 1 for bins that widen to cover the line, 0 for even ones
@@ -84,10 +88,12 @@ def advance(job: Job, blocks: Any, sums: FloatArray, samples: int) -> tuple[Any,
     sampling = (
         *(model.potential.period or 0.0, job.centre, job.width, job.bend),
         *(filter_memory(model, interval), push_weight(model, interval)),
-        *(_kernel.merging(*schemes), bool(model.walls)),
+        *(bool(model.walls), job.shares_noise),
     )
     survey = _generate.evaluator((energy, slope))
-    move = _generate.mover(slope - model.potential.exact_tilt, bool(model.walls))
+    period = model.potential.period or math.inf
+    may_round = job.shares_noise and model.theta / model.terrain.rate > (_FINEST * period) ** 2
+    move = _generate.mover(slope - model.potential.exact_tilt, bool(model.walls), may_round)
     moved, sums = _kernel.aligned(len(blocks), _kernel.BLOCK), sums.copy()
     moved[:] = blocks
     _generate.driver()(

@@ -15,68 +15,10 @@ import sympy as sp
 from .._checks import FloatArray
 from ..potential._formula import X
 from ..potential._spline import Spline
-from . import _kernel
+from . import _kernel, _templates
 from ._cache import load
+from ._rewriting import without_overflow
 
-_HEADER = """\
-import math
-import numba
-import numpy as np
-from aoupbook.langevin import _elementary as elementary, _kernel as kernel
-from aoupbook.langevin._noise import LANES
-"""
-# Only a function in a generated file is cached in our own folder, hence this wrapper.
-_ADVANCE = """
-@numba.njit(kernel.ADVANCE, cache=CACHE, nogil=True, no_cfunc_wrapper=True, **elementary.OPTIONS)
-def advance({arguments}):
-    kernel.advance({arguments})
-"""
-_MOVE = """
-@numba.cfunc(kernel.MOVE, cache=CACHE, **elementary.OPTIONS)
-def function(block, noise, spare, steps, scheme, numbers):
-    elementary.widest_vectors()
-    low, high = numbers[0], numbers[1]; {numbers}
-    dt, decay, v_noise = scheme.dt, scheme.decay, scheme.v_noise
-    reach, x_noise = scheme.reach, scheme.x_noise
-    for step in range(steps):
-        for lane in range(LANES):
-            x, v, k = block.x[lane], block.v[lane], step * LANES + lane
-            block.v[lane] = new_v = decay * v + v_noise * noise.first[k]
-            {predict}
-        {second_loop}
-            {correct}
-"""
-# Euler's prediction and Heun's correction, without walls and with them.
-_OPEN = (
-    """free = x + reach * (v + new_v) + x_noise * noise.second[k]
-            {body}
-            block.slope[lane], block.x[lane] = {result}, free - dt * {result}""",
-    """x = block.x[lane]
-            {body}
-            block.x[lane] = x + 0.5 * dt * (block.slope[lane] - {result})""",
-)
-_WALLED = (
-    """start = x = elementary.clip(x, low, high)
-            {body}
-            slope = {result}
-            guess = x + reach * (v + new_v) + x_noise * noise.second[k] - dt * slope""",
-    """x = elementary.clip(guess, low, high)
-            {body}
-            end = guess + 0.5 * dt * (slope - {result})
-            spread = x_noise * x_noise * (spare.first[k] ** 2 + spare.second[k] ** 2)
-            block.x[lane] = x = kernel.reflected(start, end, spread, low, high)
-            block.push[lane] += x - end""",
-)
-_EVALUATE = """
-@numba.cfunc(kernel.EVALUATE, cache=CACHE, **elementary.OPTIONS)
-def function(block, out, numbers):
-    elementary.widest_vectors()
-    {numbers}
-    for lane in range(LANES):
-        x = block.x[lane]
-        {body}
-        {results}
-"""
 _POLYNOMIAL = ("exp", "log", "sinh", "cosh", "tanh", "asinh", "atan", "asin", "acos", "erf")
 _CALLS = {getattr(sp, name): f"elementary.{name}({{}})" for name in _POLYNOMIAL} | {
     sp.Abs: "abs({})",
@@ -113,7 +55,8 @@ class Compiled(NamedTuple):
 class _Writer:
     """Turns expressions into assignments of one operation each, never computing one twice."""
 
-    def __init__(self, expressions: tuple[sp.Expr, ...]) -> None:
+    def __init__(self, expressions: tuple[sp.Expr, ...], is_single: bool = False) -> None:
+        self.real, self.prefix = ("np.float32", "single_") if is_single else ("float", "")
         self.numbers = [-math.inf, math.inf]  # the first two are the walls
         self.tables: list[float] = []
         self.lines: dict[str, str] = {}
@@ -121,15 +64,19 @@ class _Writer:
         waves = set().union(*(e.atoms(sp.sin, sp.cos, sp.tan, sp.cot) for e in expressions))
         rates = {wave.args[0].coeff(X) for wave in waves} - {0}
         self.rates = sorted((rate for rate in rates if rate.is_number), key=abs)
-        self.results = [self.write(expression) for expression in expressions]
+        self.results = [self.write(without_overflow(expression)) for expression in expressions]
 
     def fields(self) -> dict[str, str]:
-        numbers = "; ".join(f"c{k} = numbers[{k}]" for k in range(2, len(self.numbers)))
+        numbers = "; ".join(
+            f"c{k} = {self.real}(numbers[{k}])" for k in range(2, len(self.numbers))
+        )
         body = "; ".join(f"{name} = {code}" for code, name in self.lines.items())
         return {"numbers": f"tables = {len(self.numbers)}; {numbers}", "body": body}
 
     def compiled(self, source: str) -> Compiled:
-        return Compiled(load(_HEADER + source).function, np.array(self.numbers + self.tables))
+        return Compiled(
+            load(_templates.HEADER + source).function, np.array(self.numbers + self.tables)
+        )
 
     def assign(self, code: str) -> str:
         return self.lines.setdefault(code, f"t{len(self.lines)}")
@@ -206,27 +153,33 @@ class _Writer:
             order = angle / (rate * X)
             if order.is_Integer and 1 <= order <= _HIGHEST_HARMONIC:
                 turns = self.write(rate * X / (2 * sp.pi))
-                previous = "0.0" if kind == "sin" else "1.0"
-                current = self.assign(f"elementary.{kind}_turns({turns})")
+                previous = f"{self.real}({int(kind == 'cos')})"
+                current = self.assign(f"elementary.{self.prefix}{kind}_turns({turns})")
                 for _ in range(int(order) - 1):  # Chebyshev's recurrence
-                    twice_cosine = self.assign(f"2.0 * {self.wave('cos', rate * X)}")
+                    twice_cosine = self.assign(f"{self.real}(2) * {self.wave('cos', rate * X)}")
                     following = self.assign(f"{twice_cosine} * {current} - {previous}")
                     previous, current = current, following
                 return current
-        return self.assign(f"elementary.{kind}_turns({self.write(angle)} * {0.5 / math.pi!r})")
+        turns = f"{self.write(angle)} * {self.real}({0.5 / math.pi!r})"
+        return self.assign(f"elementary.{self.prefix}{kind}_turns({turns})")
 
 
 @functools.lru_cache(maxsize=256)
-def mover(slope: sp.Expr, has_walls: bool = False) -> Compiled:
-    """Compile Heun steps for the force ``-slope``."""
-    writer = _Writer((slope,))
+def mover(slope: sp.Expr, has_walls: bool = False, may_round: bool = False) -> Compiled:
+    """Compile Heun steps for the force ``-slope``.
+
+    With ``may_round``, a sum of sines and cosines is evaluated in single precision.
+    """
+    waves = (term.as_independent(X)[1] for term in sp.Add.make_args(slope) if term.has(X))
+    is_single = may_round and all(
+        isinstance(wave, sp.sin | sp.cos) and wave.args[0].diff(X).is_number for wave in waves
+    )
+    writer = _Writer((slope,), is_single)
     fields = writer.fields() | {"result": writer.results[0]}
-    predict, correct = (part.format(**fields) for part in (_WALLED if has_walls else _OPEN))
     # A long chain of dependent operations stalls the CPU, so a costly force gets two short loops.
-    is_split = "elementary" in fields["body"] and not has_walls
-    second_loop = "for lane in range(LANES):" if is_split else ""
-    fields |= {"predict": predict, "second_loop": second_loop, "correct": correct}
-    return writer.compiled(_MOVE.format(**fields))
+    second_loop = "for lane in range(LANES):" if "elementary" in fields["body"] else ""
+    loops = _templates.WALLED if has_walls else _templates.SINGLE if is_single else _templates.OPEN
+    return writer.compiled(loops.format(second_loop=second_loop, **fields))
 
 
 @functools.lru_cache(maxsize=256)
@@ -234,11 +187,11 @@ def evaluator(expressions: tuple[sp.Expr, ...]) -> Compiled:
     """Compile a function that evaluates each expression at the positions of a block."""
     writer = _Writer(expressions)
     results = "; ".join(f"out[{k} * LANES + lane] = {r}" for k, r in enumerate(writer.results))
-    return writer.compiled(_EVALUATE.format(results=results, **writer.fields()))
+    return writer.compiled(_templates.EVALUATE.format(results=results, **writer.fields()))
 
 
 @functools.cache
 def driver() -> Any:
     """Compile :func:`._kernel.advance`."""
     arguments = ", ".join(inspect.signature(_kernel.advance).parameters)
-    return load(_HEADER + _ADVANCE.format(arguments=arguments)).advance
+    return load(_templates.HEADER + _templates.ADVANCE.format(arguments=arguments)).advance

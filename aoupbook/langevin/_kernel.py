@@ -14,7 +14,7 @@ import numpy as np
 from numba import from_dtype, types
 
 from ._elementary import clip, inlined, widest_vectors
-from ._noise import BATCH, BITS, LANES, NOISE, STREAMS, draw, merge
+from ._noise import BATCH, BITS, LANES, NOISE, SHARERS, STREAMS, draw, kicks, merge
 
 BINS = 1024
 _LANE_FIELDS = [
@@ -36,7 +36,7 @@ SCHEME = np.dtype([(name, "f8") for name in ("dt", "decay", "v_noise", "reach", 
 # A period of zero stands for a well, whose bins are placed by ``centre``, ``width`` and ``bend``.
 SAMPLING = np.dtype(
     [(name, "f8") for name in ("period", "centre", "width", "bend", "memory", "push_weight")]
-    + [("merging", "f4", 4), ("has_walls", "?")]
+    + [("has_walls", "?"), ("shares_noise", "?")]
 )
 SCRATCH = np.dtype([("landscape", "f8", 2 * LANES), ("bins", "u4", LANES)])
 
@@ -76,13 +76,6 @@ def scheme(T: float, D: float, tau: float, dt: float) -> np.void:
     v_noise = math.sqrt(-D / tau * math.expm1(-2 * s))
     x_noise = math.sqrt(2 * T * dt + 2 * D * tau * bridge)
     return np.array([(dt, math.exp(-s), v_noise, tau * math.tanh(s / 2), x_noise)], SCHEME)[0]
-
-
-def merging(fine: np.void, coarse: np.void) -> tuple[float, ...]:
-    """Return the weights with which one ``coarse`` step of a free particle is two ``fine`` ones."""
-    late = 1 / math.hypot(1, fine["decay"])
-    own = fine["x_noise"] / coarse["x_noise"] if coarse["x_noise"] else 0.0
-    return fine["decay"] * late, late, own, math.sqrt(max(0, 1 - 2 * own**2))
 
 
 @inlined
@@ -178,7 +171,7 @@ def advance(
     ``schemes`` and ``move_numbers`` have a second row for the twins.
     """
     widest_vectors()
-    normals, spare, merged = noise[0], noise[1], noise[2]
+    fine, spare, normals, coarse, own = noise[0], noise[1], noise[2], noise[2], schemes[0]
     for index in range(len(blocks)):
         block = blocks[index]
         has_twin = index + 1 < len(blocks) and blocks[index + 1].is_twin
@@ -186,12 +179,18 @@ def advance(
             for done in range(0, stride, BATCH):
                 steps = min(BATCH, stride - done)
                 for k in range(1 + sampling.has_walls):
-                    draw(block.generators, bits, noise[k], steps)
-                move(block, normals, spare, steps, schemes[0], move_numbers[0].ctypes)
+                    scales = (1.0, 0.0, 1.0) if k else (own.v_noise, own.reach, own.x_noise)
+                    sharers = SHARERS if sampling.shares_noise else 1
+                    draw(block.generators, bits, normals, -(-steps // sharers))
+                    if sampling.shares_noise:  # a constant, so that the loops are vectorised
+                        kicks(normals, noise[k], steps, SHARERS, scales)
+                    else:
+                        kicks(normals, noise[k], steps, 1, scales)
+                move(block, fine, spare, steps, own, move_numbers[0].ctypes)
                 if has_twin:
-                    merge(normals, merged, steps // 2, sampling.merging)
+                    merge(fine, coarse, steps // 2, own)
                     twin = blocks[index + 1]
-                    move(twin, merged, spare, steps // 2, schemes[1], move_numbers[1].ctypes)
+                    move(twin, coarse, spare, steps // 2, schemes[1], move_numbers[1].ctypes)
             for row in range(index, index + 1 + has_twin):
                 sampled = blocks[row]
                 survey(sampled, scratch.landscape.ctypes, survey_numbers.ctypes)

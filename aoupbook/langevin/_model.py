@@ -6,13 +6,12 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 
 from .. import _checks
 from .._checks import FloatArray, Number
 from ..estimate import AccuracyWarning
 from ..potential import Formula, Potential, as_potential
-from ..potential._formula import X, slope, to_numpy
+from ..potential._formula import slope, to_numpy
 from ..potential._landscape import require_normalisable
 from ._terrain import Terrain, terrain
 
@@ -54,37 +53,12 @@ def checked_model(potential: Potential | Formula, T: Number, D: Number, tau: Num
 
 
 @functools.lru_cache(maxsize=256)
-def formulas(potential: Potential) -> tuple[sp.Expr, sp.Expr]:
-    """Return φ without its tilt and without a constant, which would cost digits, and its slope."""
-    energy = (potential.expression + potential.exact_tilt * X).as_independent(X, as_Add=True)[1]
-    if potential.is_smooth:
-        return energy, slope(energy)
-    return _within_domains(energy), _within_domains(slope(energy))
-
-
-def _within_domains(formula: sp.Expr) -> sp.Expr:
-    """Guard the kinks of asin(sin x) or √(1 - cos x), next to which rounding gives 0/0 or NaN."""
-
-    def guarded(node: sp.Expr) -> sp.Expr:
-        inner = node.args[0]
-        if node.is_Pow:
-            return sp.Piecewise((node, sp.Gt(inner, 0, evaluate=False)), (0, True), evaluate=False)
-        return node.func(sp.Max(-1, sp.Min(1, inner, evaluate=False), evaluate=False))
-
-    def has_edge(node: sp.Basic) -> bool:
-        is_root = node.is_Pow and node.exp.is_number and not node.exp.is_Integer
-        return (is_root or isinstance(node, sp.asin | sp.acos)) and node.has(X)
-
-    return formula.replace(has_edge, guarded)
-
-
-@functools.lru_cache(maxsize=256)
 def reflecting_walls(model: Model, dt: float) -> tuple[float, ...]:
     """Return where the steps are reflected: a hair inside each wall, where the force is defined.
 
     Where the force diverges it is further in, so that no step is longer than the way to the wall.
     """
-    gradient, walls = to_numpy(formulas(model.potential)[1]), []
+    gradient, walls = to_numpy(slope(model.potential.expression)), []
     for wall, inwards in zip(model.potential.walls, (1, -1), strict=True):
         place = -inwards * math.inf
         if wall is not None:

@@ -17,6 +17,7 @@ LANES = 64  # particles in a block
 STREAMS = 16  # generators in a block
 TURNS = LANES // STREAMS  # draws from each while its state is in registers
 BATCH = 16  # steps whose noise is made in one go; it must fit in the fastest cache
+SHARERS = 4  # particles of a simulation that use one normal, each with a sign of its own
 
 BITS = np.dtype([("words", "u8", (TURNS, BATCH * STREAMS))])
 NOISE = np.dtype([("first", "f4", BATCH * LANES), ("second", "f4", BATCH * LANES)])
@@ -78,14 +79,37 @@ def draw(generators: Any, bits: Any, noise: Any, steps: int) -> None:
 
 
 @inlined
-def merge(noise: Any, merged: Any, steps: int, weights: Any) -> None:
-    """Turn the normals of ``2 * steps`` steps into those of ``steps`` steps twice as long."""
+def kicks(normals: Any, out: Any, steps: int, sharers: int, scales: Any) -> None:
+    """Turn normals into the random parts of the changes in v (``first``) and in x (``second``).
+
+    Each pair serves ``sharers`` particles, with random signs. So each particle gets independent
+    Gaussian kicks, uncorrelated with any other's. The sizes that they share average out within a
+    few steps, and blocks share nothing, so the errors show what little precision that costs.
+    """
     widest_vectors()
-    early, late, own, bridge = weights[0], weights[1], weights[2], weights[3]
+    v_noise, reach, x_noise = float32(scales[0]), float32(scales[1]), float32(scales[2])
+    owners = LANES // sharers
+    for step in range(steps):
+        for lane in range(owners):
+            source = uint64(step * owners + lane)
+            coins = float32(normals.first[source]).view(int32)  # its last bits are as good as new
+            first = v_noise * normals.first[source]
+            second = reach * first + x_noise * normals.second[source]
+            for sharer in range(sharers):
+                sign = (coins << (32 - sharer)) & -0x80000000
+                place = uint64(step * LANES + sharer * owners + lane)
+                out.first[place] = int32(float32(first).view(int32) ^ sign).view(float32)
+                out.second[place] = int32(float32(second).view(int32) ^ sign).view(float32)
+
+
+@inlined
+def merge(fine: Any, coarse: Any, steps: int, scheme: Any) -> None:
+    """Turn the kicks of ``2 * steps`` steps of a ``scheme`` into those of steps twice as long."""
+    widest_vectors()
+    decay, drift = float32(scheme.decay), float32(scheme.reach * (1 + scheme.decay))
     for step in range(steps):
         for lane in range(LANES):
             j, k = uint64(2 * step * LANES + lane), uint64((2 * step + 1) * LANES + lane)
-            one, two, both = noise.first[j], noise.first[k], noise.second[j] + noise.second[k]
             place = uint64(step * LANES + lane)
-            merged.first[place] = early * one + late * two
-            merged.second[place] = own * both + bridge * (late * one - early * two)
+            coarse.first[place] = decay * fine.first[j] + fine.first[k]
+            coarse.second[place] = drift * fine.first[j] + fine.second[j] + fine.second[k]

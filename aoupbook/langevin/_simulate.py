@@ -17,6 +17,7 @@ from . import _checkpoint
 from ._burn_in import burn_in, warn_if_unmixed
 from ._ensemble import PARTICLES, Job, Progress, release
 from ._model import (
+    Model,
     checked_model,
     default_step,
     sampling_interval,
@@ -123,7 +124,8 @@ def simulate(
         )
     # A short run samples more often, so that its time is not rounded up by much.
     stride = min(sampling_interval(model) / step, duration / (100 * PARTICLES * step), 10_000)
-    job = Job(model, step, 2 * max(1, round(stride / 2)), _observables(observe, model.potential))
+    observables = _observables(observe, model)
+    job = Job(model, step, 2 * max(1, round(stride / 2)), observables, shares_noise=True)
 
     path = None if checkpoint is None else _checkpoint.checked_path(checkpoint)
     request = {
@@ -158,14 +160,14 @@ def simulate(
     return Simulation(state, seed)
 
 
-def _observables(observe: Any, potential: Potential) -> tuple[sp.Expr, ...]:
+def _observables(observe: Any, model: Model) -> tuple[sp.Expr, ...]:
     is_single = isinstance(observe, str) or not isinstance(observe, Iterable)
     formulas = [observe] if is_single else list(observe)
     if len(formulas) > _MOST_OBSERVABLES:
         raise ValueError(
             f"observe takes at most {_MOST_OBSERVABLES} functions; mean(f) works without it too."
         )
-    return tuple(dict.fromkeys(as_observable(f, potential) for f in formulas))
+    return tuple(dict.fromkeys(as_observable(f, model.potential, model.theta) for f in formulas))
 
 
 def _start_measuring(state: Progress) -> None:

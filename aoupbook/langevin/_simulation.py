@@ -28,7 +28,7 @@ class Simulation:
     :func:`simulate` makes one. Each error is one standard error, from the spread among 64
     independent blocks of particles, widened for events too rare for that spread to show.
 
-    A quarter of the particles also go through the same noise with the step ``2 dt``, which
+    A sixth of the particles also go through the same noise with the step ``2 dt``, which
     measures the bias of each answer. That is added to the error, in quadrature. An answer whose
     bias clearly exceeds its statistical error warns, and names a ``dt`` that would do.
 
@@ -111,7 +111,7 @@ class Simulation:
         A function named in ``observe=`` was averaged at the particles' own positions. Any other
         comes from the histogram, and its error includes the binning, typically 1e-5 of the value.
         """
-        expression, job = as_observable(f, self.potential), self._progress.job
+        expression, job = as_observable(f, self.potential, self.T + self.D), self._progress.job
         function, minima = to_numpy(expression), job.model.terrain.minima
         with np.errstate(all="ignore"):
             if expression in job.observables:
