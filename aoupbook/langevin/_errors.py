@@ -12,6 +12,7 @@ from ..estimate import AccuracyWarning, Estimate
 from ._ensemble import Progress
 
 _FALSE_ALARMS = 1e-3  # the chance that noise alone passes for a bias, in one answer
+_NEGLIGIBLE = 1e-6  # a relative bias that is worth no warning, however small the noise
 _LEAST_DISCOUNT = 2  # a bias within this many of its own errors is not told from zero
 
 
@@ -56,10 +57,11 @@ def answer(
     elif twins.size:
         gap = average(values[twins] - values[twins - 1]) / (2**order - 1)
         chance = stdtrit(twins.size - 1, 1 - _FALSE_ALARMS / (2 * np.size(noise) or 1))
-        certain = certain + np.maximum(np.abs(gap.value) - chance * gap.error, 0)
+        size = np.abs(gap.value)
+        certain = certain + np.where(size > chance * gap.error, size - gap.error, 0)
         bias = bias + beyond_noise(gap)
-    if np.any(certain > noise):
-        ratio = np.max(np.where(certain > noise, bias / np.maximum(noise, 1e-9 * bias + 1e-300), 0))
+    if np.any(is_biased := certain > np.maximum(noise, _NEGLIGIBLE * np.abs(found.value))):
+        ratio = np.max(is_biased * bias / np.maximum(noise, 1e-9 * bias + 1e-300))
         warnings.warn(
             f"dt = {dt:g} biases {name} by {ratio:.2g} times its statistical error, and the error "
             f"includes that. Take dt = {dt / (3 * ratio) ** (1 / order):.2g} or less.",

@@ -35,7 +35,7 @@ def _edge_bias(job: Job, distance: FloatArray, jump: float, width: float) -> Flo
         width = max(width, jitter)
     speed, T = math.sqrt(model.theta / model.tau), max(model.T, 1e-9 * model.theta)
     layer = T / speed
-    excess = model.D / T * min(1, jump / speed) * min(1, (0.3 * width / layer) ** 2)
+    excess = model.D * min(1, jump / speed) * min(1 / T, (0.3 * width / layer) ** 2 / model.theta)
     return rounding + excess * np.exp(-distance / (2 * layer))
 
 
@@ -45,11 +45,11 @@ class Histogram:
     def __init__(self, counts: FloatArray, job: Job) -> None:
         self.job, self.period, self.one_count = job, job.model.potential.period, 1 / counts.sum()
         self.edges = np.linspace(0, self.period or 1, BINS + 1)
+        self.has_overflowed = not self.period and job.bend and counts[:, [0, -1]].any()
         if self.period is None:
             place = np.linspace(-1, 1, BINS + 1).clip(job.bend / BINS - 1, 1 - job.bend / BINS)
             edges = job.centre + job.width * place / (1 - job.bend * np.abs(place))
-            lo, hi = job.model.potential.walls
-            edges = edges.clip(-np.inf if lo is None else lo, hi)
+            edges = edges.clip(*job.model.bounds)
             inside = np.flatnonzero(np.diff(edges) > 1e-9 * job.width)
             self.edges = edges[inside[0] : inside[-1] + 2]
             counts = np.add.reduceat(counts, np.r_[0, inside[1:]], axis=1)
@@ -74,7 +74,7 @@ class Histogram:
             narrow, _ = self._fit(points[piece], kinks, spoilt, _REACH // 2)
             bias[piece] = beyond_noise(average(narrow - values[:, piece]), errors=3)
         found = average(values)
-        walls = [(wall, math.inf) for wall in self.job.model.walls]
+        walls = [(wall, math.inf) for wall in self.job.model.terrain.walls]
         for place, jump in [*zip(kinks, jumps, strict=True), *walls]:
             width = np.interp(place, self.edges[1:], widths)
             near += np.abs(found.value) * _edge_bias(self.job, np.abs(points - place), jump, width)
@@ -121,6 +121,9 @@ class Histogram:
         That is the effect of the slopes, of a coarser quadrature, and of whatever stands out from
         its neighbours lying all at one end of its bin.
         """
+        if self.has_overflowed:
+            message = "Particles went beyond the histogram: name this function in observe=."
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
         seen = np.flatnonzero(self.shares.any(axis=0))
         edges = self.edges[seen[0] : seen[-1] + 2]
         shares = self.shares[:, seen[0] : seen[-1] + 1]

@@ -37,13 +37,19 @@ class Model:
         return terrain(self.potential, self.theta)
 
     @property
-    def walls(self) -> list[float]:
-        return [wall for wall in self.potential.walls if wall is not None]
+    def bounds(self) -> tuple[float, float]:
+        """The walls, with an infinity for an open side."""
+        lo, hi = self.potential.walls
+        return -math.inf if lo is None else lo, math.inf if hi is None else hi
+
+    @property
+    def has_walls(self) -> bool:
+        return self.potential.walls != (None, None)
 
     @property
     def order(self) -> float:
         """The power of dt in the bias of an average."""
-        return 1 if self.terrain.is_rough else 1.5 if self.terrain.meets_wall else 2
+        return 1 if self.terrain.roughness else 1.5 if self.terrain.walls else 2
 
 
 def checked_model(potential: Potential | Formula, T: Number, D: Number, tau: Number) -> Model:
@@ -58,14 +64,12 @@ def reflecting_walls(model: Model, dt: float) -> tuple[float, ...]:
 
     Where the force diverges it is further in, so that no step is longer than the way to the wall.
     """
-    gradient, walls = to_numpy(slope(model.potential.expression)), []
-    for wall, inwards in zip(model.potential.walls, (1, -1), strict=True):
-        place = -inwards * math.inf
+    gradient, walls = to_numpy(slope(model.potential.expression)), list(model.bounds)
+    for side, wall in enumerate(model.potential.walls):
         if wall is not None:
-            gaps = np.ptp(model.terrain.grid) * np.geomspace(1e-13, 1e3, 4000)
-            is_tame = np.abs(gradient(wall + inwards * gaps)) * dt < gaps
-            place = wall + inwards * gaps[0 if np.isfinite(gradient(wall)) else np.argmax(is_tame)]
-        walls.append(float(place))
+            gaps = (-1) ** side * np.ptp(model.terrain.grid) * np.geomspace(1e-13, 1e3, 4000)
+            is_tame = np.abs(gradient(wall + gaps) * dt / gaps) < 1
+            walls[side] += gaps[0 if np.isfinite(gradient(wall)) else np.argmax(is_tame)]
     return tuple(walls)
 
 
@@ -86,10 +90,12 @@ def default_step(model: Model, time: float) -> float:
     """Return a step whose bias shrinks along with the error of a long run."""
     land = model.terrain
     dt = min(0.02 / land.rate, 0.5 / land.steepest if land.steepest else math.inf)
-    if land.is_rough:
-        dt = min(dt, 0.002 / land.rate)  # a kink lowers the order of the scheme
+    if land.roughness:
+        dt = min(dt, 0.002 / land.roughness)  # a kink lowers the order of the scheme
     if model.D:  # x, v and its integral need no small dt/τ, but σ and the layer at a wall do
-        dt = min(dt, max(model.tau / 20, 0 if land.meets_wall else dt / 10))
+        dt = min(dt, max(model.tau / 20, 0 if land.walls else dt / 10))
+    if model.D and model.T and land.walls:  # there σ needs its kernel resolved as well
+        dt = min(dt, max(model.kernel_time / 20, dt / 5))
     dt *= min(1.0, (1e6 / (land.rate * time)) ** (0.5 / model.order))
     if model.D and model.T and land.jumps:
         # The scheme is itself irreversible at a kink, by √(jumps time) dt^1.5 / scale errors of σ.
@@ -109,8 +115,13 @@ def sampling_interval(model: Model) -> float:
 
 def warn_if_coarse(model: Model, dt: float) -> None:
     """Object to a step so long that doubling it no longer measures its bias."""
-    shortest = 1 / model.terrain.rate
-    if model.D and model.terrain.meets_wall:
+    rate = model.terrain.rate
+    for _ in range(2 if dt * rate > 0.5 else 0):
+        # A slow push heats a well of this stiffness less than T + D says. The 4 is a margin.
+        warmth = min(model.theta, 4 * (model.T + model.D / (1 + model.tau * rate)))
+        rate = terrain(model.potential, warmth).rate
+    shortest = 1 / min(rate, model.terrain.rate)
+    if model.D and model.terrain.walls:
         shortest = min(shortest, 2 * model.tau)
     if dt > shortest / 2:
         warnings.warn(

@@ -53,8 +53,9 @@ def sample_paths(
 ) -> Paths:
     r"""Record solutions of :math:`\dot x = -\phi'(x) + v + \sqrt{2T}\,\eta_1`.
 
-    The scheme is that of :func:`simulate`. The velocity v starts from its stationary Gaussian, of
-    variance :math:`D/\tau`.
+    The scheme is that of :func:`simulate`, in double precision and with independent particles. Its
+    bias is not measured here. The velocity v starts from its stationary Gaussian, of variance
+    :math:`D/\tau`. At T = 0 a particle stays on a wall for as long as it pushes against it.
 
     Parameters
     ----------
@@ -107,9 +108,8 @@ def sample_paths(
         positions = _checks.array("start", start)
         if positions.shape not in ((), (1,), (particles,)):
             raise ValueError(f"start must be one number or {particles}, one for each particle.")
-        lo, hi = model.potential.walls
-        if np.any(positions != positions.clip(-np.inf if lo is None else lo, hi)):
-            raise ValueError(f"start must lie within the walls at {lo} and {hi}.")
+        if np.any(positions != positions.clip(*model.bounds)):
+            raise ValueError(f"start must lie within the walls {model.potential.walls}.")
         state = release(job, np.resize(positions, count), rng)
 
     x, v = np.empty((2, samples, particles))

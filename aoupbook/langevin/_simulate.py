@@ -52,10 +52,13 @@ def simulate(
     .. math::
         \dot x = -\phi'(x) + v + \sqrt{2T}\,\eta_1, \qquad \tau\dot v = -v + \sqrt{2D}\,\eta_2 .
 
-    This is the paper's scheme, for 4096 independent particles: v and its integral are updated
+    This is the paper's scheme, for 64 blocks of 64 particles: v and its integral are updated
     exactly, for any ``dt / tau``, and x by Heun's method. A wall pushes just enough to keep the
     path within each step inside. Averages have a bias of order :math:`\mathrm dt^2`, or of lower
     order with a kink or a wall. The run measures it: see :class:`Simulation`.
+
+    For speed, four particles of a block use each random number, with independent signs, and a
+    force made of sines and cosines is evaluated in single precision, to about 1e-6.
 
     The particles start from the density that they would have at D = 0 and the temperature T + D,
     and from every minimum. They burn in for three times as long as they take to forget their start,
@@ -101,6 +104,7 @@ def simulate(
     -----
     AccuracyWarning
         If the run has not mixed, as in a deep double well, or ``dt`` is far too large.
+        A smaller bias is reported by each answer that it affects.
 
     Examples
     --------
@@ -172,13 +176,14 @@ def _observables(observe: Any, model: Model) -> tuple[sp.Expr, ...]:
 
 def _start_measuring(state: Progress) -> None:
     """Clear the sums, and put the finest bins where the particles turn out to be."""
-    lo, hi = np.quantile(state.without_twins(state.blocks["x"]), [0.02, 0.98]).tolist()
-    span = hi - lo or float(np.ptp(state.job.model.terrain.grid))
-    near = [wall for wall in state.job.model.walls if lo - span / 2 <= wall <= hi + span / 2]
-    if len(near) == 2:
-        bins = sum(near) / 2, (near[1] - near[0]) / 2, 0.0
-    else:  # the finest structure is the layer at a wall
-        bins = near[0] if near else (lo + hi) / 2, span / 2, 1.0
+    x, land = state.without_twins(state.blocks["x"]), state.job.model.terrain
+    lo, hi = np.quantile(x, [0.02, 0.98]).tolist()
+    span, extent = max(hi - lo, np.ptp(x) / 100), np.ptp(land.grid)  # strays must fall in a bin too
+    near = [wall for wall in land.walls if lo - span / 2 <= wall <= hi + span / 2]
+    if near and extent < 2.5 * span:
+        bins = land.grid[0] + extent / 2, extent / 2, 0.0
+    else:  # the finest structure is the layer at a wall, if there is one
+        bins = near[0] if near else (lo + hi) / 2, (span or extent) / 2, 1.0
     state.job = state.job._replace(centre=bins[0], width=bins[1], bend=bins[2])
     state.blocks["histogram"] = state.blocks["irreversibility"] = state.sums[:] = 0
     state.origin, state.samples, state.measuring = state.positions(), 0, True

@@ -92,18 +92,19 @@ class Simulation:
         Beyond a wall it is 0. At T = 0 a share of the particles sits on a wall, which is refused.
         """
         given, model = _checks.array("x", x), self._progress.job.model
-        points, land, (lo, hi) = given.ravel(), model.terrain, self.potential.walls
-        if not self.T and np.isin(points, model.walls).any():
+        inside, land = given == given.clip(*model.bounds), model.terrain
+        points = given[inside]
+        if not self.T and np.isin(points, land.walls).any():
             raise ValueError(
                 "At T = 0 a share of the particles sits on a wall, so the density there is "
                 "infinite. Ask for that share with mean, as in mean('x < 0.01'), or take T > 0."
             )
         values, error = self._histogram.density(points)
         confined = np.interp(points, land.grid, land.confined, period=self.potential.period)
-        inside = points == points.clip(-np.inf if lo is None else lo, hi)
-        error = inside * np.hypot(error, self._misplaced * confined)
-        found = answer("the density", self._progress, inside * values, error)
-        return Estimate(found.value.clip(0).reshape(given.shape), found.error.reshape(given.shape))
+        error, result = np.hypot(error, self._misplaced * confined), np.zeros((2, *given.shape))
+        found = answer("the density", self._progress, values, error)
+        result[:, inside] = found.value.clip(0), found.error
+        return Estimate(*result)
 
     def mean(self, f: Formula) -> Estimate:
         r"""Return :math:`\langle f(x)\rangle`, with x taken in :math:`[0, L)` on a ring.
@@ -161,7 +162,7 @@ class Simulation:
         makes σ infinite, so a kink or a wall is refused there.
         """
         run, model, name = self._progress, self._progress.job.model, "the entropy production"
-        if self.T == 0 and (model.terrain.meets_wall or not self.potential.is_smooth):
+        if self.T == 0 and (model.terrain.walls or not self.potential.is_smooth):
             raise ValueError(
                 "At T = 0 a path that meets a wall or a jump in the force cannot happen in "
                 "reverse, and the entropy production is infinite. Take T > 0, or round it off."

@@ -28,9 +28,9 @@ class Terrain(NamedTuple):
     rate: float  # the inverse of the time over which the force on a particle changes
     steepest: float  # the largest curvature within reach
     spreading_time: float
+    roughness: float  # the part of the mean curvature that lies in kinks, or all of it at a pole
     jumps: float  # the sum over the kinks of the density times the square of the jump in the force
-    meets_wall: bool
-    is_rough: bool  # whether the force jumps or diverges within reach
+    walls: list[float]  # those that particles meet
 
 
 @functools.lru_cache(maxsize=64)
@@ -54,25 +54,28 @@ def terrain(potential: Potential, theta: float) -> Terrain:
     margin = 0.1 / max(weights @ np.abs(gradient) / theta, variance**-0.5)
     ends = zip(potential.walls, (found.lo, found.hi), found.walls, strict=True)
     poles = [w for w, end, is_met in ends if w is not None and not is_met and abs(w - end) < margin]
-    rate = (weights * _beyond(margin, poles, middles)) @ gradient**2 / theta  # the mean curvature
+    mean_curvature = (weights * _beyond(margin, poles, middles)) @ gradient**2 / theta
     regular = _beyond(margin, [*found.kinks, *poles], middles)
     curvature = np.gradient(gradient, middles)
     steepest = np.abs(curvature * regular)[energy < energy.min() + _HEIGHT].max()
     # A tilt or persistence takes particles all over a ring, whatever Boltzmann says.
-    visited = regular * ((weights + widths / potential.period) / 2 if potential.period else weights)
-    stiffness = visited @ curvature**2
-    wavenumber = math.sqrt(visited @ np.gradient(curvature, middles) ** 2 / (stiffness or 1))
+    visited = (weights + widths / potential.period) / 2 if potential.period else weights
+    stiffness, bending = np.square([curvature, np.gradient(curvature, middles)]) @ (
+        regular * visited
+    )
+    wavenumber = math.sqrt(bending / (stiffness or 1))
     crossing = max(theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber)
     # A very narrow feature acts as a kink does, and is not worth resolving.
-    rate = max(rate, stiffness**0.5, min(crossing, 10 * stiffness**0.5))
+    rate = max(mean_curvature, stiffness**0.5, min(crossing, 10 * stiffness**0.5))
     if potential.period or any(found.walls):
         wavenumber = 2 * math.pi / (potential.period or 2 * (x[-1] - x[0]))
         rate = max(rate, theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber)
 
     after = np.searchsorted(middles, found.kinks) % len(middles)
-    jumps = (weights / widths)[after] @ (gradient[after] - gradient[after - 1]) ** 2
-    is_rough = bool(found.kinks.size or poles)
-    scales = float(rate), float(steepest), variance / theta, jumps, any(found.walls), is_rough
+    heights, jumps = (visited / widths)[after], np.abs(gradient[after] - gradient[after - 1])
+    roughness = heights @ jumps + (mean_curvature if poles else 0)
+    walls = [end for end, is_met in zip((found.lo, found.hi), found.walls, strict=True) if is_met]
+    scales = float(rate), float(steepest), variance / theta, roughness, heights @ jumps**2, walls
     return Terrain(*_occupation(potential, x, phi(x) / theta), *scales)
 
 

@@ -85,6 +85,21 @@ def test_typed_forces_match_numpy(formula):
     assert np.allclose(evaluate(force, x), to_numpy(force)(x), rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "x^2/200 + 1/(1 + exp((x - 1)/0.002))",
+        "log(cosh(300x)) + 1/cosh(200x)^2",
+        "abs(x) + log(exp(400x) + 2exp(-300x) + exp(900x - 1500))",
+    ],
+)
+def test_exponentials_that_overflow_inside_a_finite_formula(formula):
+    x, energy = np.linspace(-5, 5, 6400), ab.Potential(formula).expression
+    for each in (energy, slope(energy)):
+        assert np.allclose(evaluate(each, x), to_numpy(each)(x), rtol=1e-9, atol=1e-9)
+
+
 @given(st.fractions(2, 3), st.fractions(4, 100))
 def test_coefficients_are_arguments_and_need_no_new_code(a, b):
     formula, x = sp.Rational(a) * sp.cos(X) + sp.Rational(b), np.linspace(-9, 9, LANES)
@@ -93,6 +108,7 @@ def test_coefficients_are_arguments_and_need_no_new_code(a, b):
     assert np.allclose(evaluate(formula, x), float(a) * np.cos(x) + float(b), rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_nothing_and_survives_damage(tmp_path):
     script = (
         "import aoupbook as ab; from aoupbook.langevin import _generate as g;"

@@ -1,6 +1,7 @@
 """Threads, executors, checkpoints, interruptions and the progress bar."""
 
 import io
+import itertools
 import json
 import os
 import shutil
@@ -17,13 +18,14 @@ import pytest
 
 import aoupbook as ab
 from aoupbook import _progress
-from aoupbook.langevin import _simulate
+from aoupbook.langevin import _checkpoint, _simulate
 from aoupbook.langevin._workers import usable_cores
 
 RING = "sin(pi*x/2) + sin(pi*x) - x/5"
 RUN = {"T": 0.5, "D": 2, "tau": 0.3, "time": 2e4, "dt": 2e-3, "seed": 7, "observe": ["cos(x)"]}
 LONG = RUN | {"time": 1e6}
 OLD_FILE = Path(__file__).with_name("checkpoint_version_1.npz")
+HALF_WELL = ab.Potential("x^4/4", walls=(-1, None))
 OLD_RUN = {"T": 0.5, "D": 2, "tau": 0.3, "time": 2e3, "dt": 5e-3, "seed": 1, "observe": ["x^2"]}
 
 
@@ -56,6 +58,7 @@ class Interrupting(ThreadPoolExecutor):
         return super().submit(*task)
 
 
+@pytest.mark.slow
 def test_one_seed_one_result_for_any_workers(expected):
     for threads in (2, 3, 100):
         assert answers(ab.simulate(RING, threads=threads, **RUN)) == expected
@@ -64,6 +67,7 @@ def test_one_seed_one_result_for_any_workers(expected):
     assert answers(ab.simulate(RING, **RUN | {"seed": 8})) != expected
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_dask_cluster_with_and_without_a_killed_worker(expected, tmp_path):
@@ -109,6 +113,7 @@ def test_an_interruption_after_any_round_resumes_exactly(expected, tmp_path, mon
     assert os.listdir(tmp_path) == ["run.npz"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_killed_process_resumes_exactly(expected_long, tmp_path, how):
@@ -151,6 +156,16 @@ def test_a_version_1_file_resumes(saved):
     assert run.mean("x^2").value == pytest.approx(0.9492660, rel=1e-4)
 
 
+def test_a_version_2_file_resumes(tmp_path):
+    """It stopped halfway too, and has walls and twins."""
+    path = shutil.copy(OLD_FILE.with_name("checkpoint_version_2.npz"), tmp_path)
+    refused(Path(path), "walls", potential=ab.Potential("x^4/4", walls=(-1, 2)))
+    with Interrupting() as executor:
+        run = ab.simulate(HALF_WELL, executor=executor, checkpoint=path, **OLD_RUN)
+        assert executor.tasks == 64
+    assert run.mean("x^2").value == pytest.approx(0.7056577, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     "change",
     [{"T": 0.6}, {"D": 1}, {"tau": 1}, {"time": 3e3}, {"dt": None}, {"seed": 2}, {"observe": []}],
@@ -191,6 +206,37 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
     monkeypatch.setattr(os, "fsync", full_disk)
     refused(saved, "Cannot write")
     assert os.listdir(saved.parent) == ["run.npz"]
+
+
+def lock(monkeypatch, owner, name, calls):
+    """Make these calls of a function fail, as Windows does while it scans the file."""
+    real, counter = getattr(owner, name), itertools.count()
+
+    def locked(*arguments):
+        if next(counter) in calls:
+            raise PermissionError(13, "Access is denied")
+        return real(*arguments)
+
+    monkeypatch.setattr(owner, name, locked)
+    monkeypatch.setattr(_checkpoint, "_PAUSES", (0, 0))
+    monkeypatch.setattr(_simulate, "_SECONDS_BETWEEN_SAVES", 0)
+
+
+@pytest.mark.parametrize("calls", [[0], [3], [0, 1, 2], [3, 4, 5]])  # three in a row skip a save
+def test_a_passing_lock_loses_nothing(calls, expected, tmp_path, monkeypatch):
+    lock(monkeypatch, os, "replace", calls)
+    path = tmp_path / "run.npz"
+    assert answers(ab.simulate(RING, checkpoint=path, **RUN)) == expected
+    assert os.listdir(tmp_path) == ["run.npz"]
+    lock(monkeypatch, Path, "read_bytes", [0])
+    with Interrupting(rounds=0) as executor:
+        assert answers(ab.simulate(RING, executor=executor, checkpoint=path, **RUN)) == expected
+
+
+def test_a_lasting_lock_warns_and_the_run_goes_on(expected, tmp_path, monkeypatch):
+    lock(monkeypatch, os, "replace", range(1, 10**6))
+    with pytest.warns(RuntimeWarning, match="earlier stage"):
+        assert answers(ab.simulate(RING, checkpoint=tmp_path / "run.npz", **RUN)) == expected
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import aoupbook as ab
+from aoupbook.langevin._ensemble import Job, advance, release
+from aoupbook.langevin._model import Model
 from aoupbook.langevin._noise import BATCH, BITS, LANES, NOISE, STREAMS, TURNS, draw, normal_pair
 
 
@@ -110,6 +112,19 @@ def test_lanes_steps_and_seeds_are_independent(feature):
     one, other = kicks(0), kicks(1)
     assert largest_score(np.c_[one[1:], one[:-1], other[1:]]) < 5.5
     assert largest_score(np.c_[one, kicks(0)]) > 40
+
+
+def test_shared_normals_are_gaussian_and_uncorrelated():
+    job = Job(Model(ab.Potential("0", period=1e4), 0.5, 0, 1), 1, 1, shares_noise=True)
+    state, x = release(job, np.full(LANES, 5e3), np.random.default_rng(0)), []
+    for _ in range(1000):
+        state.blocks, _ = advance(job, state.blocks, state.sums, 1)
+        x.append(state.positions()[0])
+    steps = np.diff(x, axis=0)
+    assert stats.kstest(steps[:, -LANES // 4 :].ravel(), "norm").pvalue > 1e-3
+    correlations = np.corrcoef(np.c_[steps[1:], steps[:-1]].T)[np.triu_indices(2 * LANES, 1)]
+    assert np.abs(correlations).max() * np.sqrt(len(steps)) < 5
+    assert np.abs(steps[:, 0]) == pytest.approx(np.abs(steps[:, LANES // 4]))
 
 
 def test_the_polynomials_leave_the_variance_unbiased():

@@ -8,7 +8,10 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov
 
 import aoupbook as ab
+from aoupbook.langevin import _ensemble
+from aoupbook.langevin._ensemble import Job, advance, release
 from aoupbook.langevin._kernel import scheme
+from aoupbook.langevin._model import Model
 
 FREE = ab.Potential("0", period=1000)
 
@@ -42,16 +45,19 @@ def test_a_free_particle_is_exact_at_any_dt_over_tau(ratio):
     assert np.mean(x * v) == pytest.approx(D * lost, abs=5 * np.sqrt(x.var() * v.var() / count))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tau", "D"), [(1e6, 2e6), (1e-5, 2)])
 def test_a_well_at_the_extremes_of_dt_over_tau(tau, D):
     width = ab.simulate("x^2/2", T=0.3, D=D, tau=tau, time=1e5, dt=0.01).mean("x^2")
     assert abs(width.value - (0.3 + D / (1 + tau))) < 4 * width.error < 0.2
 
 
+@pytest.mark.slow
 def test_weak_order_two():
     steps = np.array([0.4, 0.28, 0.2, 0.14])
     runs = [ab.simulate("x^2/2", T=0.3, D=2, tau=0.5, time=3e7, dt=dt) for dt in steps]
-    widths = [run.mean("x^2") for run in runs]
+    with pytest.warns(ab.AccuracyWarning, match="biases"):
+        widths = [run.mean("x^2") for run in runs]
     biases = [abs(width.value - (0.3 + 2 / 1.5)) for width in widths]
     assert np.polyfit(np.log(steps), np.log(biases), 1)[0] == pytest.approx(2, abs=0.3)
 
@@ -62,7 +68,7 @@ def test_weak_order_two():
     transfer = np.array([[1 - dt * kept, kept * drift], [0, decay]])
     noise = np.array([[kept * shared, kept * own], [v_noise, 0]])
     exact = solve_discrete_lyapunov(transfer, noise @ noise.T)[0, 0]
-    assert abs(widths[0].value - exact) < 4 * widths[0].error < biases[0] / 10
+    assert abs(widths[0].value - exact) < biases[0] / 20
 
 
 def test_second_order_in_a_nonlinear_force():
@@ -71,6 +77,15 @@ def test_second_order_in_a_nonlinear_force():
         return abs(paths.x[1, 0] - 3**-0.5)
 
     assert error(0.02) / error(0.01) == pytest.approx(4, rel=0.05)
+
+
+def test_single_precision_follows_double_precision(monkeypatch):
+    model = Model(ab.Potential("sin(pi*x/2 + 1) + cos(pi*x)/2 + sin(3pi*x/2)/5 - x"), 0.3, 2, 0.5)
+    job = Job(model, 1e-3, 50, shares_noise=True)
+    state = release(job, np.linspace(0, 4, 64), np.random.default_rng(0))
+    single = advance(job, state.blocks, state.sums, 4)[0]["x"]
+    monkeypatch.setattr(_ensemble, "_FINEST", np.inf)
+    assert 0 < np.abs(single - advance(job, state.blocks, state.sums, 4)[0]["x"]).max() < 1e-5
 
 
 def test_paths_are_stationary_by_default():

@@ -66,6 +66,14 @@ def test_a_step_too_coarse_to_mean_anything_warns():
         ab.simulate("sin(x)", dt=3, **GOOD)
 
 
+def test_a_slow_weak_push_is_not_taken_for_a_high_temperature():
+    settings = {"T": 0.07, "D": 25, "dt": 0.05, "start": 0, "time": 0.1, "samples": 3}
+    assert ab.sample_paths("x^4/4 - x^2/2", tau=500, **settings).dt == 0.05
+    with pytest.warns(ab.AccuracyWarning, match="does not resolve"):
+        ab.sample_paths("x^4/4 - x^2/2", tau=0.05, **settings)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("potential", ["x^20", "exp(x^2)", "1000x^4", "x^4/1e6"])
 def test_the_default_step_is_safe_on_any_scale(potential):
     phi = ab.Potential(potential)
@@ -75,6 +83,7 @@ def test_the_default_step_is_safe_on_any_scale(potential):
     assert abs(found.value - 1.7) < 4 * found.error < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tilt", [0, 0.3, 1.5])  # at 1.5, Boltzmann leaves one well empty
 def test_a_deep_double_well_warns(tilt):
     well = ab.Potential("5(x^2 - 1)^2 + a x", a=tilt)
