@@ -74,3 +74,12 @@ def test_a_table_is_drawn_through_its_points():
     with pytest.warns(ab.AccuracyWarning, match="smoothed"):
         widget = ab.laboratory(ab.Potential.from_table(x, energy, period=3))
     assert on_screen(widget, x) == pytest.approx(energy, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_still_shows_the_setting_that_was_asked():
+    phi = ab.Potential("sin(x) + sin(2x)/3 - x/5")
+    figure = ab.laboratory(phi, T=0.4, D=1.7, tau=2)._still().to_matplotlib()
+    x, density = figure.axes[1].lines[-1].get_data()
+    expected = ab.solve(phi, T=0.4, D=1.7, tau=2).density(x).value
+    assert np.asarray(density) == pytest.approx(expected, rel=1e-3)

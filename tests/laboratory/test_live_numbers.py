@@ -42,7 +42,7 @@ def test_random_settings_show_what_solve_finds_or_no_number(open_lab):
         data = settled(page)
         if "density" in data:
             errors = misses(page, data)
-            assert max(errors) < 1, page.url
+            assert max(errors) < 1, page.inner_text("code")
         if "current" in data:
             shown.append(errors)
     print(f"{len(shown)} of {SETTINGS} shown; worst errors {1e-4 * np.max(shown, axis=0)}")

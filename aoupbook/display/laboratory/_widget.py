@@ -13,12 +13,13 @@ from ..._checks import Number
 from ...estimate import AccuracyWarning
 from ...potential import Formula, Potential, as_potential
 from ...spectral import solve
-from .. import Curve, Figure, Panel
+from .. import Curve, Figure, Guide, Panel
 from .._figure import WithStill
 from ._waves import nearest_ring
 
 # As in setting.js.
 RANGES = {"L": (0.1, 100), "T": (0.03, 10), "D": (0, 4), "tau": (0.001, 10), "F": (-2, 2)}
+_SMALLEST_CURRENT = 1e-8  # as in readout.js
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";$', re.MULTILINE)
 
 
@@ -45,11 +46,12 @@ class _Laboratory(WithStill, anywidget.AnyWidget):
         phi, x = self._potential, np.linspace(-L / 2, L / 2, 241)
         state = solve(phi, T=T, D=D, tau=tau, tol=1e-4)
         curves = [] if phi.tilt else [Curve(x, phi.boltzmann(x, T + D), "Boltzmann", "reference")]
-        exact = Curve(x, state.density(x), "exact")
-        current = f"current J = {state.current()}" if phi.period and not self.compact else ""
+        curves.append(Curve(x, state.density(x), "exact"))
+        J = float(state.current())
+        current = f"current J = {J:.3g}".replace("-", "−") if abs(J) > _SMALLEST_CURRENT else ""
         return Figure(
             Panel(Curve(x, phi(x), kind="line", colour="ink"), title="(a)", ylabel="potential φ"),
-            Panel(*curves, exact, title="(b)", ylabel="density P", note=current),
+            Panel(Guide(y=0), *curves, title="(b)", ylabel="density P", note=current),
             alt="A potential, and the exact density of an active particle in it",
         )._shown_at(f"T = {T:g}, D = {D:g}, τ = {tau:g}")
 
