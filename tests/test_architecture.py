@@ -124,7 +124,7 @@ def public_interface():
 
 
 def honours(line, promise):
-    """Whether every call that suits the promised signature suits this one, with the same meaning."""
+    """Whether every call that suits the promised signature suits this one, and means the same."""
     (name, _, now), (promised_name, _, then) = (text.partition("(") for text in (line, promise))
     if name != promised_name or not (now and then):
         return line == promise
