@@ -274,8 +274,9 @@ class _Reader:
             is_ambiguous = self.next.kind == "name" and not self.next.spaced
         elif self.next.text == "*":
             is_ambiguous |= not function_named(self.remaining[-2].text)
-        elif following:  # cos x sin x has one reading, log 2 cosh x and cos x √x have two
-            is_ambiguous |= not argument.has(X) or following in ("sqrt", "abs")
+        elif following:  # cos a sin x has one reading, log 2 cosh x and cos x √x have two
+            is_angle = name in ("sin", "cos", "tan") and not argument.has(sp.pi)
+            is_ambiguous |= not (argument.has(X) or is_angle) or following in ("sqrt", "abs")
         else:
             is_ambiguous |= self.next.text in ("/", "%", "FRACTION", *_CLOSING)
             is_ambiguous |= self.next.text == "|" and not self.inside_bars

@@ -147,6 +147,10 @@ def test_a_fraction_in_front_keeps_its_meaning(text):
     assert ab.Potential(text, k=3, m=2) == ab.Potential("1.5 x^2")
 
 
+def test_the_sine_of_a_parameter_may_stand_before_another_function():
+    assert ab.Potential("sin a cos x", a=2) == ab.Potential("sin(2) * cos(x)")
+
+
 def test_advice_does_not_mislead():
     with pytest.raises(ValueError, match="position x alone"):
         as_observable("x v^2", ab.Potential("x^2"))
