@@ -32,7 +32,8 @@ def script(name: str, included: set[str]) -> str:
     return _IMPORT.sub(lambda found: script(found[1], included), source)
 
 
-class _Laboratory(WithStill, anywidget.AnyWidget):
+# WithStill replaces the way in which a widget shows itself.
+class _Laboratory(WithStill, anywidget.AnyWidget):  # type: ignore[misc]
     _esm = script("widget.js", set())
     _css = files(__package__).joinpath("laboratory.css").read_text("utf-8")
     solver = traitlets.Unicode(script("worker.js", set()).replace("\nexport ", "\n")).tag(sync=True)
