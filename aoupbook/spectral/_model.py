@@ -227,6 +227,10 @@ class Model:
         for turns in (self.minima, self.maxima):
             for point in self.breaks:
                 turns[np.abs(turns - point) < _SAME_POINT * np.ptp(ends)] = point
+        # A very flat minimum is found only roughly, and then the mesh cannot be mirrored.
+        marks = np.unique([*ends, *self.minima, *self.maxima, *self.breaks])
+        skew = np.ptp(marks + marks[::-1])
+        self.is_symmetric &= bool(skew <= 10 * _MIRROR_ROUND_OFF * np.abs(ends).max())
         twins = self.is_symmetric and not self.is_ring
         self.has_rival_wells = self.minima.size > (2 if twins else 1) and self.passage is None
         if self.minima.size:

@@ -242,3 +242,9 @@ def test_the_faint_edge_of_a_narrow_dip_is_resolved_in_a_wide_well():
 
     exact = weight(x) / integral(weight, -600, 600, points=[-1, 0, 1, 2, 3])
     assert_covers(ab.solve(phi, T=2400, D=0, tau=1, tol=0.1).density(x), exact, 1e-12)
+
+
+@pytest.mark.parametrize("formula", ["cos(2x) - 4cos(x)", "cos(2x - 1) + 4cos(x - 1/2)"])
+def test_a_symmetric_ring_with_a_flat_turning_point_carries_no_current(formula):
+    current = ab.solve(formula, T=2.5, D=2.4, tau=0.03).current()
+    assert abs(current.value) <= 3 * current.error < 1e-12
