@@ -59,7 +59,7 @@ def ours(work: Workload) -> Result:
 
 def speed() -> None:
     """CPU ns per particle-step on one thread, best of three."""
-    others = {
+    others: dict[str, Callable[[Workload], Result | None]] = {
         "scalar numba, two normals": partial(peers.scalar_numba, merged=True),
         "numpy, 4096 particles": peers.vectorised_numpy,
         "C++": peers.cpp,
@@ -124,12 +124,16 @@ def profile() -> None:
         print(f"  {work.name}:", ", ".join(costs))
 
 
+def job_with(is_shared: bool, *arguments: Any, **options: Any) -> Job:
+    return Job(*arguments, **options)._replace(shares_noise=is_shared)
+
+
 def sharing() -> None:
     """The variance of each answer with shared noise, over that without, at the default step."""
     for work in (Q, R):
         variances = np.zeros((2, 4))
         for seed, is_shared in product(range(40), (False, True)):
-            with patch.object(_simulate, "Job", lambda *a, s=is_shared, **_: Job(*a, s)):
+            with patch.object(_simulate, "Job", partial(job_with, is_shared)):
                 run = ab.simulate(work.formula, T=1, D=1, tau=work.tau, time=3e4, seed=seed)
             answers = run.density(1), run.mean(work.observable), run.entropy_production()
             variances[int(is_shared)] += [each.error**2 for each in (*answers, run.current())]

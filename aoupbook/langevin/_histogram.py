@@ -45,7 +45,6 @@ class Histogram:
     def __init__(self, counts: FloatArray, job: Job) -> None:
         self.job, self.period, self.one_count = job, job.model.potential.period, 1 / counts.sum()
         self.edges = np.linspace(0, self.period or 1, BINS + 1)
-        self.has_overflowed = not self.period and job.bend and counts[:, [0, -1]].any()
         if self.period is None:
             place = np.linspace(-1, 1, BINS + 1).clip(job.bend / BINS - 1, 1 - job.bend / BINS)
             edges = job.centre + job.width * place / (1 - job.bend * np.abs(place))
@@ -121,9 +120,6 @@ class Histogram:
         That is the effect of the slopes, of a coarser quadrature, and of whatever stands out from
         its neighbours lying all at one end of its bin.
         """
-        if self.has_overflowed:
-            message = "Particles went beyond the histogram: name this function in observe=."
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
         seen = np.flatnonzero(self.shares.any(axis=0))
         edges = self.edges[seen[0] : seen[-1] + 2]
         shares = self.shares[:, seen[0] : seen[-1] + 1]

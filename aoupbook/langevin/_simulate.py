@@ -16,6 +16,7 @@ from ..potential import Formula, Potential, as_observable
 from . import _checkpoint
 from ._burn_in import burn_in, warn_if_unmixed
 from ._ensemble import PARTICLES, Job, Progress, release
+from ._entropy import lag_bias
 from ._model import (
     Model,
     checked_model,
@@ -126,10 +127,8 @@ def simulate(
             "executor must be a concurrent.futures.Executor, such as Dask's client.get_executor(), "
             f"not a {type(executor).__name__}."
         )
-    # A short run samples more often, so that its time is not rounded up by much.
-    stride = min(sampling_interval(model) / step, duration / (100 * PARTICLES * step), 10_000)
-    observables = _observables(observe, model)
-    job = Job(model, step, 2 * max(1, round(stride / 2)), observables, shares_noise=True)
+    stride = _stride(model, step, duration)
+    job = Job(model, step, stride, _observables(observe, model), shares_noise=True)
 
     path = None if checkpoint is None else _checkpoint.checked_path(checkpoint)
     request = {
@@ -162,6 +161,18 @@ def simulate(
     warn_if_coarse(model, state.job.dt)
     warn_if_unmixed(state)
     return Simulation(state, seed)
+
+
+def _stride(model: Model, dt: float, duration: float) -> int:
+    """Return the steps between samples: an even number, for the sake of the twins."""
+    # A short run samples more often, so that its time is not rounded up by much.
+    steps = min(sampling_interval(model) / dt, duration / (100 * PARTICLES * dt), 10_000)
+    pairs = max(1, round(steps / 2))
+    # So does a long, cold one, until the sum over lags is more precise than σ can become.
+    precision = (model.terrain.rate * duration) ** -0.5
+    while model.D and pairs > 1 and lag_bias(model, 2 * pairs * dt) > precision:
+        pairs = pairs * 4 // 5
+    return 2 * pairs
 
 
 def _observables(observe: Any, model: Model) -> tuple[sp.Expr, ...]:

@@ -67,6 +67,8 @@ class Simulation:
         self._progress, self._block_samples = progress, LANES * progress.samples
         counts = progress.blocks["histogram"][..., 0]
         self._histogram = Histogram(counts, job)
+        is_open = job.bend and not model.potential.period
+        self._has_overflowed = is_open and progress.without_twins(counts[:, [0, -1]]).any()
         # The share of the time that may have been due to another basin: one visit lasts about a
         # seventh of the burn-in. A run that has not mixed says nothing about the shares.
         visit = (
@@ -121,6 +123,9 @@ class Simulation:
                 values, error = sums / self._block_samples, 0.0
             else:
                 values, error = self._histogram.mean(expression)
+                if self._has_overflowed:
+                    message = "Particles went beyond the histogram: name this function in observe=."
+                    warnings.warn(message, AccuracyWarning, stacklevel=2)
             own = self._progress.without_twins(values)
             if not np.isfinite(own.std() + error):
                 raise ValueError(f"{expression} overflows where the particles go: scale it down.")

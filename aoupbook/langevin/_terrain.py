@@ -86,7 +86,9 @@ def _beyond(margin: float, points: list[float], x: FloatArray) -> FloatArray:
     return 1.0 * (below == above)
 
 
-def _occupation(potential: Potential, x: FloatArray, energy: FloatArray) -> tuple[FloatArray, ...]:
+def _occupation(
+    potential: Potential, x: FloatArray, energy: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
     """Return the first five fields of the terrain, from the exact density without activity."""
     if potential.tilt:  # Stratonovich's: exp(-energy) times the integral of exp(energy) one lap on
         cells = np.log(np.diff(x) * exprel(-np.abs(np.diff(energy))))

@@ -98,6 +98,17 @@ def test_every_answer_is_checked():
             ask()
 
 
+@pytest.mark.slow
+def test_samples_too_far_apart_for_the_entropy_production(monkeypatch):
+    settings = {"T": 0, "D": 1, "tau": 0.2, "time": 1e6, "dt": 0.004}
+    exact = ab.solve("x^4/4", T=0, D=1, tau=0.2).entropy_production().value
+    assert abs(score(ab.simulate("x^4/4", **settings).entropy_production(), exact)) < 4
+    monkeypatch.setattr(_simulate, "_stride", lambda *_: 16)
+    with pytest.warns(ab.AccuracyWarning, match="biases the entropy"):
+        sigma = ab.simulate("x^4/4", **settings).entropy_production()
+    assert 0.5 < score(sigma, exact) < 2
+
+
 def test_a_twin_that_blows_up_warns_and_ends_nothing():
     with pytest.warns(ab.AccuracyWarning, match="does not resolve"):
         run = ab.simulate("x^2/2", T=2, D=0, tau=1, time=1e7, dt=1.2)
