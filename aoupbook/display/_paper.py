@@ -48,7 +48,9 @@ def compose(panels: Sequence[Panel], frames: Sequence[Sequence[Panel]], footer: 
     text_lines = sum(max(lines[first : first + 2]) for first in range(0, len(lines), 2))
     total = rows * height + text_lines * _LINE_INCHES + foot
     figure.set_size_inches(columns * width, total)
-    figure.set_layout_engine("constrained", wspace=0.05, rect=(0, foot / total, 1, 1 - foot / total))
+    figure.set_layout_engine(
+        "constrained", wspace=0.05, rect=(0, foot / total, 1, 1 - foot / total)
+    )
     return figure
 
 

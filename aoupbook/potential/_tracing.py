@@ -63,6 +63,16 @@ class Tracer(NDArrayOperatorsMixin):
             u, lo, hi = operands
             u = u if lo is None else np.maximum(u, lo)
             return u if hi is None else np.minimum(u, hi)
+        if function is np.select:
+            conditions, values, result = (*operands, options.get("default", 0))[:3]
+            for condition, value in zip(conditions[::-1], values[::-1], strict=True):
+                result = np.where(condition, value, result)
+            return result
+        if function is np.piecewise:  # in which the last condition that holds counts
+            u, conditions, pieces = operands
+            values = [piece(u) if callable(piece) else piece for piece in pieces]
+            count = len(conditions)
+            return np.select(conditions[::-1], values[:count][::-1], *values[count:])
         return _applied(function.__name__, *operands)
 
     def __getattr__(self, name: str) -> Any:

@@ -12,6 +12,7 @@ from ._mesh import OUTWARD, Mask, Mesh
 
 HEIGHT = 60.0  # a well is cut off where the Boltzmann weight at T + D has fallen by exp(-60)
 _HIGHEST_TRAP = 1000.0  # in T + D; the weight of anything higher would underflow
+_FAR_UP = 1e6  # in T + D; a survey to this height still sees a well of depth T + D
 _SAME_POINT = 1e-11  # as a share of the range: a turning point this near a kink lies on it
 _MIRRORS_TRIED = 64
 _MIRROR_ROUND_OFF = 4e-15
@@ -22,6 +23,7 @@ class Model:
 
     With ``passage = (start, end)``, particles that reach ``end`` are put back at ``start``.
     ``in_motion`` resolves barriers and layers even if the stationary state does not depend on them.
+    ``every_well`` keeps a well that is as good as empty, since it may be the slowest to empty.
     """
 
     def __init__(
@@ -32,24 +34,28 @@ class Model:
         tau: float,
         passage: tuple[float, float] | None = None,
         in_motion: bool = False,
+        every_well: bool = False,
     ) -> None:
         self.potential, self.T, self.D, self.tau = potential, T, D, tau
         self.theta, self.speed = T + D, math.sqrt(D / tau)
         self.passage, self.in_motion = passage, in_motion
         self.is_ring = potential.period is not None
 
-        land = survey(potential, self._height())
+        height = self._height()
+        land = survey(potential, max(height, self._deepest_well()) if every_well else height)
         self.samples, self.minima, self.maxima = land.samples, land.minima, land.maxima
         self.walls, self.sinks = np.array(land.walls), np.zeros(2, dtype=bool)
         self.breaks = np.union1d(land.kinks, self.samples[[0, -1]][self.walls])
         self._require_solvable()
+        # The bath takes the particle right up to a weak pole, so a cut-off there is a wall too.
+        self.walls |= np.array([T > 0 and wall is not None for wall in potential.walls])
         mirror = self._mirror() if passage is None else None
         self.is_symmetric = mirror is not None
         # The range is laid out so that a symmetric potential gets a symmetric mesh.
         if self.is_ring:
             starts = [*(passage or ())[1:], mirror, *self.minima, *self.breaks, 0.0]
             self._begin_ring_at(next(x for x in starts if x is not None))
-        elif mirror is not None and not self.walls.any():
+        elif mirror is not None and not any(land.walls):
             self._keep(2 * mirror - self.samples[-1], self.samples[-1])
         if passage is not None:
             self._cut_at_end(*passage)
@@ -131,6 +137,24 @@ class Model:
             )
         return height + climb
 
+    def _deepest_well(self) -> float:
+        """The height to follow the potential to, to hold the side well with the highest barrier."""
+        if self.is_ring:
+            return 0.0
+        energy = self.potential(survey(self.potential, _rounded(_FAR_UP * self.theta)).samples)
+        bottom, deepest, rim = int(np.argmin(energy)), self.theta, 0.0
+        for rise in (energy[bottom:] - energy[bottom], energy[bottom::-1] - energy[bottom]):
+            rims = np.maximum.accumulate(rise)
+            if (depth := np.max(rims - rise)) > deepest:
+                deepest, rim = depth, rims[np.argmax(rims - rise)]
+        if rim > _HIGHEST_TRAP * self.theta:
+            raise ValueError(
+                f"{self.potential} has a side well {rim / self.theta:.3g} (T + D) above its "
+                "minimum, too high for floating point. Raise T or D, or put a wall beyond its "
+                "barrier and ask for passage_time."
+            )
+        return float(rim + HEIGHT * self.theta)
+
     def _highest_trap(self) -> float:
         """The height, over T + D, of the highest side well that may hold on to the particle.
 
@@ -178,7 +202,8 @@ class Model:
         turns = np.union1d(self.minima, self.maxima)
         centres = turns[:_MIRRORS_TRIED] if self.is_ring else turns[turns.size // 2 :][:1]
         if self.potential.walls != (None, None):
-            centres = self.samples[[0, -1]].mean(keepdims=True)[: int(self.walls.all())]
+            ends = self.samples[[0, -1]]
+            centres = ends.mean(keepdims=True)[: int(self.walls.all() or not self.breaks.size)]
         x = ((self.samples[1:] + self.samples[:-1]) / 2)[::4]
         for centre in centres:
             here, there = self.potential.derivative(x), self.potential.derivative(2 * centre - x)
@@ -221,7 +246,7 @@ class Model:
     def _find_wells(self) -> None:
         """Count the foot of a wall as a well, and pick a place that the particle surely visits."""
         ends, energy = self.samples[[0, -1]], self.potential(self.samples)
-        feet = ends[self.walls & (energy[[0, -1]] < energy[[1, -2]])]
+        feet = ends[np.isin(ends, self.breaks) & self.walls & (energy[[0, -1]] < energy[[1, -2]])]
         self.minima = np.union1d(self.minima, feet)
         self.maxima = self.maxima.copy()
         for turns in (self.minima, self.maxima):

@@ -15,6 +15,8 @@ _TALBOT = -0.6122, 0.5017, 0.6407, 0.2645
 _CONTOUR_POINTS = 32, 26  # the two differ if a mode that oscillates has slipped past one of them
 _TYPICAL_ST = 10.0
 _CUT_CONTINUUM = (2 * np.pi / HEIGHT) ** 2  # how far a cut-off lifts the edge of a continuum
+_TAIL_DECAY = 0.55 * HEIGHT  # HEIGHT for a straight tail; a slope that creeps up binds more loosely
+_SAME_RATE = 1e-10
 _FAR_OUT = 1e30
 
 
@@ -29,11 +31,13 @@ def relaxation_rate(solution: Solution) -> Reading:
             slopes = model.potential.derivative([end, outward * _FAR_OUT])
             near, far = np.minimum(np.abs(slopes), _FAR_OUT) ** 2 / (4 * model.theta)
             binding = np.sqrt(max(1 - rate / near, 0.0))
-            error += abs(rate) * _CUT_CONTINUUM * np.exp(-HEIGHT * binding)
+            error += abs(rate) * min(_CUT_CONTINUUM, np.exp(-_TAIL_DECAY * binding))
             limit = np.fmin(limit, far)
-    if rate <= limit:
+    if rate < limit * (1 - _SAME_RATE):
         return Reading(rate, abs(rate), abs(rate), error)
-    doubt = max(10 * solution.moved * rate - (rate - limit), solution.moved**2 * limit)
+    # The limit is the answer in any basis, so only the density shows that nothing slower is missed.
+    margin = rate - limit if rate > limit * (1 + _SAME_RATE) else np.inf
+    doubt = max(10 * solution.moved * rate - margin, solution.moved**2 * limit)
     return Reading(limit, limit, limit, max(error - (rate - limit), EPSILON * limit), doubt)
 
 

@@ -20,7 +20,7 @@ _INTEGRAL_RATE = 1.3
 _MOTION_RATE = 0.2  # motion may converge far more slowly than the density does
 _STALLS = 3  # solves within ten times the floor, after which a finer one is pointless
 _ROUND_OFF = 1e-13  # of the terms summed: a smaller result is zero, and is refined no further
-_NEGLIGIBLE = 1e-11  # of the terms summed: a smaller error is not worth a warning
+_NEGLIGIBLE = 1e-10  # of the terms summed: a smaller error is not worth a warning
 
 # Choosing a frame. The sizes are changes of the density between two solves, over its peak.
 _CREDIBLE, _LOST, _NOISE = 0.01, 0.3, 1e-10
@@ -119,7 +119,7 @@ class Refinement:
             if not outcome.obstacle:
                 return outcome
             if best is not None:
-                outcome, other = sorted([outcome, best], key=lambda one: np.max(one.error))
+                outcome, other = sorted([outcome, best], key=lambda one: one.relative_error)
                 # If the two disagree, either may be at fault.
                 apart = np.abs(outcome.reading.value - other.reading.value) - other.error
                 outcome = outcome._replace(error=np.maximum(outcome.error, apart))

@@ -22,6 +22,7 @@ _UNDERFLOW = 40  # standard deviations, beyond which a Gaussian is zero in float
 _LEAST_FLUX = 1e-25  # of the mean force; the mesh does not follow a barrier that lets less through
 _LOW_BARRIER = 10  # in T + D; above it the weight exp(phi/(T + D)) magnifies round-off
 _EMPTY = 1e-250  # of the peak; below it the flux over a barrier has underflowed
+_AT_POLE = 1e-6  # of the range: a cut-off this near a wall is due to a pole there
 _SMALLEST_SIZE = 0.01  # of the peak: a density in the tails is not refined to its own size
 
 _breakpoints = lru_cache(maxsize=16)(breakpoints)  # the same at every refinement
@@ -95,14 +96,17 @@ class Solution:
     def beyond_ends(self, f: Callable[[FloatArray], FloatArray]) -> float:
         """What the cut-off tails add to <|f|>. It shows when f grows too fast to have a mean."""
         model, ends, total = self.model, self.mesh.edges[[0, -1]], 0.0
-        for side in np.flatnonzero(~model.walls & (not model.is_ring)):
-            wall, end = model.potential.walls[side], ends[side : side + 1]
-            # Next to a weak pole the cut-off is only as near to the wall as floating point allows.
-            rise = (model.potential(end)[0] - model.potential(model.centre)) / model.theta
-            weight = np.exp(-HEIGHT if wall is None or self.frame.moves else -rise)
-            length = np.ptp(ends) if wall is None else abs(end[0] - wall)
-            total += abs(f(end)[0]) * length * weight * self._peak
-        return float(total)
+        for end, wall in zip(() if model.is_ring else ends, model.potential.walls, strict=False):
+            if wall is None or abs(end - wall) > _AT_POLE * np.ptp(ends):
+                total += abs(f(np.array(end))) * np.exp(-HEIGHT) * np.ptp(ends)
+            elif end != wall:
+                # Floating point ends the range short of a weak pole. What is left is a power law,
+                # whose integral over each halving of the distance is a geometric series.
+                x = wall + (end - wall) * np.array([1, 2])
+                rise = (model.potential(x) - model.potential(model.centre)) / model.theta
+                last, before = np.abs(f(x) * (x - wall)) * np.exp(-rise)
+                total += last and (last / np.log(before / last) if before > last else np.inf)
+        return float(total * self._peak)
 
     def current(self) -> Reading:
         """J by whichever of three exact formulas cancels least."""

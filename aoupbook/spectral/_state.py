@@ -29,6 +29,7 @@ class StationaryState:
     def __init__(self, sweep: Sweep) -> None:
         self._sweep, self._potential = sweep, sweep.potential
         self._in_motion = sweep.with_options(in_motion=True)
+        self._decaying = sweep.with_options(in_motion=True, every_well=True)
 
     def __repr__(self) -> str:
         if self._sweep.shape:
@@ -104,15 +105,15 @@ class StationaryState:
 
         Between two wells it is the sum of the rates of hopping each way, and keeps its relative
         accuracy behind a high barrier. If :math:`D > 0` it is at most :math:`1/\tau`, the rate of
-        the push itself. On a ring, :math:`x` is taken modulo the period. A well more than
-        :math:`60(T + D)` above the lowest does not count.
+        the push itself. On a ring, :math:`x` is taken modulo the period. A metastable well
+        counts however empty it is.
 
         >>> import aoupbook as ab
         >>> state = ab.solve("x^2", T=0.3, D=2, tau=[0.1, 4])
         >>> state.relaxation_rate().value.round(8)  # min(k, 1/tau)
         array([2.  , 0.25])
         """
-        return _not_negative(self._in_motion.answer("The relaxation rate", _motion.relaxation_rate))
+        return _not_negative(self._decaying.answer("The relaxation rate", _motion.relaxation_rate))
 
     def passage_time(self, start: Number, end: Number) -> Estimate:
         r"""Return the mean time to first reach ``end`` from ``start``,
@@ -136,11 +137,14 @@ class StationaryState:
                 "Give a small T, or ask for relaxation_rate()."
             )
         if not np.isfinite(phi(way)).all():
-            raise ValueError(f"start and end must lie between the walls of {phi!r}, not at {way}.")
+            raise ValueError(
+                f"start and end must lie within the walls of {phi!r}, where it is finite."
+            )
         if phi.period is not None and abs(way[1] - way[0]) >= phi.period * (1 - 1e-12):
             raise ValueError(
                 f"On a ring, start and end must be less than the period {phi.period:g} apart. "
-                "For whole laps, ask for current() and diffusion()."
+                "To reach either neighbouring well, double the ring with period=. For whole laps, "
+                "ask for current() and diffusion()."
             )
         if way[0] == way[1]:
             return Estimate(np.zeros(self._sweep.shape), 0.0)

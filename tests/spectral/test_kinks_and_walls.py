@@ -97,3 +97,34 @@ def test_a_fixed_basis_keeps_an_edge_on_the_kink():
     exact = ab.solve(SAWTOOTH, **BATH).current().value
     fixed = ab.solve(SAWTOOTH, **BATH, basis=(192, 100), tol=1e-6).current()
     assert fixed.value == pytest.approx(exact, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("formula", "walls", "inside"),
+    [
+        ("x - 0.3 log(x)", (0, None), (1e-9, None)),
+        ("-0.2 log(1 - x^2)", (-1, 1), (-1 + 1e-8, 1 - 1e-8)),
+    ],
+)
+@pytest.mark.slow
+def test_the_bath_takes_an_active_particle_up_to_a_weak_pole(formula, walls, inside):
+    pole, wall = (
+        ab.solve(ab.Potential(formula, walls=ends), T=0.4, D=1.3, tau=0.6, tol=1e-6)
+        for ends in (walls, inside)
+    )
+    assert pole.mean("x^2").value == pytest.approx(wall.mean("x^2").value, rel=1e-6)
+    rates = pole.entropy_production().value, wall.entropy_production().value
+    assert rates[0] == pytest.approx(rates[1], rel=1e-5)
+
+
+def test_a_weak_pole_without_activity_has_the_gamma_distribution():
+    T, b = 0.7, 0.1
+    state = ab.solve(ab.Potential("x - b log(x)", b=b, walls=(0, None)), T=T, D=0, tau=1)
+    assert_covers(state.response(0)[0], T + b, 1e-11)
+    with pytest.warns(ab.AccuracyWarning):
+        assert_covers(state.mean("1/x"), 1 / b)
+    with pytest.warns(ab.AccuracyWarning):
+        assert state.mean("1/x^2").error == np.inf
+    a = b / (2 * T)
+    with pytest.warns(ab.AccuracyWarning):
+        assert_covers(state.relaxation_rate(), (1 - (a / (a + 1)) ** 2) / (4 * T))

@@ -217,3 +217,15 @@ def test_a_growing_mode_of_a_coarse_basis_is_not_taken_for_a_rate_of_zero():
     loose, tight = (ab.solve("x^4/4 - x^2/2", **bath, tol=tol) for tol in (1e-2, 1e-4))
     assert loose.relaxation_rate().value > 1e-5
     assert_covers(loose.relaxation_rate(), tight.relaxation_rate().value)
+
+
+@pytest.mark.parametrize("T", [0.005, 0.002])
+def test_an_empty_metastable_well_still_sets_the_rate(T):
+    phi = ab.Potential("x^4/4 - x^2/2 - x/5")
+    rate = ab.solve(phi, T=T, D=0, tau=1).relaxation_rate()
+    assert rate.value == pytest.approx(1 / kramers(phi, T, -2, -0.88, 0.5), rel=1e-5)
+
+
+@pytest.mark.slow
+def test_in_a_cold_well_with_straight_tails_the_push_is_slowest():
+    assert_covers(ab.solve("log(cosh(x))", T=0, D=0.6, tau=20).relaxation_rate(), 1 / 20)
