@@ -20,10 +20,13 @@ NODES = np.linspace(-3, 3, 20)
     [
         (lambda x: x**4 / 4 - np.exp(-(x**2)), "x^4/4 - exp(-x^2)"),
         (lambda x: np.sin(2 * np.pi * x / 3) - 0.2 * x, "sin(2 pi x/3) - x/5"),
-        (lambda x: np.select([x < 0, x < 1], [x**2, 0], x - 1), "max(x - 1, 0) + min(x, 0)^2"),
+        (
+            lambda x: np.select([x < 0, x < 1], [x**2, 0], x - 1),
+            "x^2 if x < 0 else (0 if x < 1 else x - 1)",
+        ),
         (
             lambda x: np.piecewise(x, [x < 1, x < 0], [0, np.square, lambda y: y - 1]),
-            "max(x - 1, 0) + min(x, 0)^2",
+            "x^2 if x < 0 else (0 if x < 1 else x - 1)",
         ),
         (lambda x: x**2 + np.clip(x, None, 1), "x^2 + min(x, 1)"),
         (np.cosh, "cosh(x)"),
