@@ -305,7 +305,7 @@ def require_smooth(potential: Potential, route: str) -> None:
     else:
         return
     raise ValueError(
-        f"{route} needs a smooth potential, and {potential!r} {fault}. "
+        f"{route} needs a formula that is smooth everywhere, and {potential!r} {fault}. "
         f"Use solve (for T > 0) or simulate, or {remedy}."
     )
 
