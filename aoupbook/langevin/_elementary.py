@@ -47,18 +47,24 @@ def _horner(typing_context: Any, x: Any, coefficients: Any) -> Any:
     return (x(x, coefficients), emit) if coefficients.dtype == x else None
 
 
-def _widest_vectors(typing_context: Any) -> Any:
-    """Let the calling function use 512-bit vectors, which LLVM avoids unless it is asked."""
+def _vectorise_freely(typing_context: Any) -> Any:
+    """Let the caller use 512-bit vectors, and promise that no two of its arguments overlap.
+
+    Unasked, LLVM keeps to 256 bits, and tests for an overlap before every loop.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         # llvmlite's own `add` knows only the attributes that take no value.
         set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        for argument in builder.function.args:
+            if argument.type.is_pointer:
+                argument.add_attribute("noalias")
 
     return types.void(), emit
 
 
 horner: Any = intrinsic(_horner)
-widest_vectors: Any = intrinsic(_widest_vectors)
+vectorise_freely: Any = intrinsic(_vectorise_freely)
 
 _SINE = fit(lambda s: np.sin(2 * np.pi * np.sqrt(s)) / np.sqrt(s), 0, 1 / 16, 6)
 _COSINE = fit(lambda s: np.cos(2 * np.pi * np.sqrt(s)), 0, 1 / 4, 8)

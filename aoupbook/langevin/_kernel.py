@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
-from ._elementary import clip, inlined, widest_vectors
+from ._elementary import clip, inlined, vectorise_freely
 from ._noise import BATCH, BITS, LANES, NOISE, SHARERS, STREAMS, draw, kicks, merge
 
 BINS = 1024
@@ -94,7 +94,7 @@ def reflected(start: float, end: float, spread: float, low: float, high: float) 
 @inlined
 def _filter(block: Any, landscape: Any, memory: float, push_weight: float) -> None:
     """Add the newest sample to the sums over all lags that give the entropy production."""
-    widest_vectors()
+    vectorise_freely()
     weight = 1 / (1 - memory)
     for lane in range(LANES):
         energy, slope = landscape[lane], landscape[LANES + lane]
@@ -120,7 +120,7 @@ def _bin(fraction: float) -> np.uint32:
 
 @inlined
 def _tally_well(block: Any, bins: Any, centre: float, width: float, bend: float) -> None:
-    widest_vectors()
+    vectorise_freely()
     for lane in range(LANES):
         offset = block.x[lane] - centre
         bins[lane] = _bin(0.5 + 0.5 * offset / (width + bend * abs(offset)))
@@ -130,7 +130,7 @@ def _tally_well(block: Any, bins: Any, centre: float, width: float, bend: float)
 
 @inlined
 def _tally_ring(block: Any, bins: Any, period: float) -> None:
-    widest_vectors()
+    vectorise_freely()
     inverse = 1 / period
     for lane in range(LANES):
         place = block.x[lane] * inverse
@@ -170,7 +170,7 @@ def advance(
     ``move``, ``survey`` and ``observe`` come from :mod:`._generate`, each with its numbers.
     ``schemes`` and ``move_numbers`` have a second row for the twins.
     """
-    widest_vectors()
+    vectorise_freely()
     fine, spare, normals, coarse, own = noise[0], noise[1], noise[2], noise[2], schemes[0]
     for index in range(len(blocks)):
         block = blocks[index]

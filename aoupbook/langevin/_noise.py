@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy import float32, int32, uint64
 
-from ._elementary import fit, horner, inlined, widest_vectors
+from ._elementary import fit, horner, inlined, vectorise_freely
 
 LANES = 64  # particles in a block
 STREAMS = 16  # generators in a block
@@ -58,7 +58,7 @@ def normal_pair(radial: int32, angular: int32) -> tuple[float32, float32]:
 @inlined
 def draw(generators: Any, bits: Any, noise: Any, steps: int) -> None:
     """Fill ``noise.first`` and ``noise.second`` with the normals of ``steps`` steps."""
-    widest_vectors()
+    vectorise_freely()
     for step in range(steps):
         for stream in range(STREAMS):
             a, b = generators[0, stream], generators[1, stream]
@@ -86,7 +86,7 @@ def kicks(normals: Any, out: Any, steps: int, sharers: int, scales: Any) -> None
     Gaussian kicks, uncorrelated with any other's. The sizes that they share average out within a
     few steps, and blocks share nothing, so the errors show what little precision that costs.
     """
-    widest_vectors()
+    vectorise_freely()
     v_noise, reach, x_noise = float32(scales[0]), float32(scales[1]), float32(scales[2])
     owners = LANES // sharers
     for step in range(steps):
@@ -105,7 +105,7 @@ def kicks(normals: Any, out: Any, steps: int, sharers: int, scales: Any) -> None
 @inlined
 def merge(fine: Any, coarse: Any, steps: int, scheme: Any) -> None:
     """Turn the kicks of ``2 * steps`` steps of a ``scheme`` into those of steps twice as long."""
-    widest_vectors()
+    vectorise_freely()
     decay, drift = float32(scheme.decay), float32(scheme.reach * (1 + scheme.decay))
     for step in range(steps):
         for lane in range(LANES):

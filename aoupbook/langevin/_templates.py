@@ -20,7 +20,7 @@ def advance({arguments}):
 EVALUATE = """
 @numba.cfunc(kernel.EVALUATE, cache=CACHE, **elementary.OPTIONS)
 def function(block, out, numbers):
-    elementary.widest_vectors(); {numbers}
+    elementary.vectorise_freely(); {numbers}
     for lane in range(LANES):
         x = block.x[lane]
         {body}
@@ -29,7 +29,7 @@ def function(block, out, numbers):
 _MOVE = """
 @numba.cfunc(kernel.MOVE, cache=CACHE, **elementary.OPTIONS)
 def function(block, noise, spare, steps, scheme, numbers):
-    elementary.widest_vectors(); {numbers}
+    elementary.vectorise_freely(); {numbers}
     dt, decay, drift = scheme.dt, scheme.decay, scheme.reach * (1 + scheme.decay)"""
 OPEN = (
     _MOVE

@@ -75,8 +75,8 @@ def terrain(potential: Potential, theta: float) -> Terrain:
     heights, jumps = (visited / widths)[after], np.abs(gradient[after] - gradient[after - 1])
     roughness = heights @ jumps + (mean_curvature if poles else 0)
     walls = [end for end, is_met in zip((found.lo, found.hi), found.walls, strict=True) if is_met]
-    scales = float(rate), float(steepest), variance / theta, roughness, heights @ jumps**2, walls
-    return Terrain(*_occupation(potential, x, phi(x) / theta), *scales)
+    scales = float(rate), float(steepest), variance / theta, roughness, heights @ jumps**2
+    return Terrain._make([*_occupation(potential, x, phi(x) / theta), *scales, walls])
 
 
 def _beyond(margin: float, points: list[float], x: FloatArray) -> FloatArray:
@@ -86,9 +86,7 @@ def _beyond(margin: float, points: list[float], x: FloatArray) -> FloatArray:
     return 1.0 * (below == above)
 
 
-def _occupation(
-    potential: Potential, x: FloatArray, energy: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
+def _occupation(potential: Potential, x: FloatArray, energy: FloatArray) -> tuple[FloatArray, ...]:
     """Return the first five fields of the terrain, from the exact density without activity."""
     if potential.tilt:  # Stratonovich's: exp(-energy) times the integral of exp(energy) one lap on
         cells = np.log(np.diff(x) * exprel(-np.abs(np.diff(energy))))
