@@ -28,7 +28,7 @@ class Terrain(NamedTuple):
     rate: float  # the inverse of the time over which the force on a particle changes
     steepest: float  # the largest curvature within reach
     spreading_time: float
-    roughness: float  # the part of the mean curvature that lies in kinks, or all of it at a pole
+    roughness: float  # the part of the mean curvature that lies in kinks; a pole counts for more
     jumps: float  # the sum over the kinks of the density times the square of the jump in the force
     walls: list[float]  # those that particles meet
 
@@ -64,8 +64,8 @@ def terrain(potential: Potential, theta: float) -> Terrain:
         regular * visited
     )
     wavenumber = math.sqrt(bending / (stiffness or 1))
-    crossing = max(theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber)
-    # A very narrow feature acts as a kink does, and is not worth resolving.
+    crossing = 0 if poles else max(theta * wavenumber**2 / 2, abs(potential.tilt) * wavenumber)
+    # A very narrow feature acts as a kink does, and is not worth resolving. Nor is a pole.
     rate = max(mean_curvature, stiffness**0.5, min(crossing, 10 * stiffness**0.5))
     if potential.period or any(found.walls):
         wavenumber = 2 * math.pi / (potential.period or 2 * (x[-1] - x[0]))
@@ -73,7 +73,7 @@ def terrain(potential: Potential, theta: float) -> Terrain:
 
     after = np.searchsorted(middles, found.kinks) % len(middles)
     heights, jumps = (visited / widths)[after], np.abs(gradient[after] - gradient[after - 1])
-    roughness = heights @ jumps + (mean_curvature if poles else 0)
+    roughness = heights @ jumps + (5 * mean_curvature if poles else 0)
     walls = [end for end, is_met in zip((found.lo, found.hi), found.walls, strict=True) if is_met]
     scales = float(rate), float(steepest), variance / theta, roughness, heights @ jumps**2
     return Terrain._make([*_occupation(potential, x, phi(x) / theta), *scales, walls])
