@@ -29,7 +29,7 @@ _EXTREMES: dict[np.ufunc, Any] = {np.maximum: np.argmax, np.minimum: np.argmin}
 
 
 class AccuracyWarning(UserWarning):
-    """A result is less accurate than was asked for. Its ``error`` says how accurate it is."""
+    """A result is less accurate than was asked for. The result's ``error`` says by how much."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -33,7 +33,7 @@ class Paths:
     x: FloatArray
     """The positions, shaped ``(samples, particles)``. On a ring they are unwrapped."""
     v: FloatArray
-    """The self-propulsion velocities, of the same shape."""
+    """The pushes, of the same shape."""
     dt: float
     """The time step that was used."""
 
@@ -75,7 +75,8 @@ def sample_paths(
     Examples
     --------
     >>> import aoupbook as ab
-    >>> paths = ab.sample_paths("x^4/4", T=0, D=1, tau=1, time=5, particles=3, samples=51, start=2)
+    >>> paths = ab.sample_paths("x^4/4", T=0, D=1, tau=1, time=5,
+    ...                         particles=3, samples=51, start=2)
     >>> paths.x.shape, paths.x[0]
     ((51, 3), array([2., 2., 2.]))
     """

@@ -72,7 +72,7 @@ def simulate(
         of a new shape compiles it, and keeps the result in the user's cache folder, or in the
         folder that the environment variable ``AOUPBOOK_CACHE`` names.
     T, D, tau
-        The temperature, the active diffusivity and the persistence time. T or D may be zero.
+        The temperature, the strength of the push and its persistence time. T or D may be zero.
     time
         The measured time, summed over all particles; burn-in comes on top. At most 1e17 steps.
     dt

@@ -133,7 +133,8 @@ class Expansion:
         r"""The mean velocity :math:`J = \langle \dot x \rangle`, which is zero in a well.
 
         >>> import aoupbook as ab
-        >>> ab.expand("sin(pi*x/2) + sin(pi*x)", T=1, D=1, order=3).current().coefficients.round(3)
+        >>> ratchet = ab.expand("sin(pi*x/2) + sin(pi*x)", T=1, D=1, order=3)
+        >>> ratchet.current().coefficients.round(3)
         array([  0.   ,   0.   ,  -5.607, 143.279])
         """
         if self.potential.period is None:
@@ -146,7 +147,8 @@ class Expansion:
         It starts at :math:`\tau^2`, except on a tilted ring, which dissipates already at τ = 0.
 
         >>> import aoupbook as ab
-        >>> ab.expand("x^4/4", T=1, D=3, order=3).entropy_production().coefficients.round(2)
+        >>> well = ab.expand("x^4/4", T=1, D=3, order=3)
+        >>> well.entropy_production().coefficients.round(2)
         array([    0.  ,     0.  ,    39.54, -2081.17])
         """
         return Series(

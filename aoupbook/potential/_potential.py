@@ -202,7 +202,7 @@ class Potential:
 
     @property
     def is_smooth(self) -> bool:
-        """False if the formula has a kink, which :func:`expand` cannot handle."""
+        """False if the potential has a kink. Neither a wall nor a table counts as one."""
         return self._is_smooth
 
     def __call__(self, x: Numbers) -> Any:

@@ -110,7 +110,7 @@ class StationaryState:
 
         >>> import aoupbook as ab
         >>> state = ab.solve("x^2", T=0.3, D=2, tau=[0.1, 4])
-        >>> state.relaxation_rate().value.round(8)  # min(k, 1/tau)
+        >>> state.relaxation_rate().value.round(8)  # min(phi'', 1/tau)
         array([2.  , 0.25])
         """
         return _not_negative(self._decaying.answer("The relaxation rate", _motion.relaxation_rate))

@@ -141,13 +141,20 @@ export class Measurement {
     return this.counts.map((n, bin) => ((n - this.older.counts[bin]) * BINS) / (total * setting.L));
   }
 
-  /** Distance over time, and its standard error from the scatter between the particles. */
+  /**
+   * Distance over time. Its error is that from the scatter between the particles, together with
+   * any shift of the crowd within the period, which shows that it is still settling.
+   */
   drift() {
     const { turns, setting } = this.particles;
     const time = (this.steps - this.older.steps) * this.dt;
     const speeds = turns.map((now, i) => ((now - this.older.turns[i]) * setting.L) / time);
     const value = mean(speeds);
     const variance = mean(speeds.map((speed) => (speed - value) ** 2));
-    return { value, error: Math.sqrt(variance / (speeds.length - 1)), time };
+    const [now, then] = [turns, this.older.turns].map((all) =>
+      mean(all.map((turn) => turn - Math.floor(turn))),
+    );
+    const settling = ((now - then) * setting.L) / time;
+    return { value, error: Math.sqrt(variance / (speeds.length - 1) + settling ** 2), time };
   }
 }
