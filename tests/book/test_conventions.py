@@ -141,6 +141,7 @@ RULES = [set_up_faults, check_faults, name_faults, stuck_number_faults, hint_fau
 
 
 @pytest.mark.parametrize("name", SOURCES)
+@pytest.mark.slow
 def test_chapter_follows_the_conventions(name):
     rules = RULES if name in UNGRADED else [*RULES, exercise_faults]
     text = SOURCES[name]

@@ -97,6 +97,7 @@ def test_own_axes_keep_their_data_and_go_on_scaling():
 
 @pytest.mark.parametrize("log", ["", "y"])
 @pytest.mark.parametrize("kind", ["exact", "resummed", "simulation", "bars"])
+@pytest.mark.slow
 def test_gaps_and_enormous_values_are_drawn(kind, log):
     curve = Curve(X, [0.5, 1e80, np.nan, 1, -1e200], kind=kind, yerr=[0.6, 1e90, 1, np.inf, 1])
     panel = Panel(curve, ylim=(0.1, 1), log=log)
@@ -119,6 +120,7 @@ def test_gaps_and_enormous_values_are_drawn(kind, log):
     ],
 )
 @pytest.mark.parametrize("log", ["", "xy"])
+@pytest.mark.slow
 def test_data_with_no_range_or_a_vast_one_still_give_axes(layers, log):
     assert len(list(page(Panel(*layers, log=log)).iter("text"))) >= 4
 

@@ -25,6 +25,7 @@ def score(estimate, exact):
 @pytest.mark.parametrize(
     ("T", "D", "tau", "exact"), [(0.05, 0, 0.5, 9.516e-7), (0.03, 0.03, 0.1, 8.8e-6)]
 )
+@pytest.mark.slow
 def test_a_cold_tilted_ring_is_not_still_sliding(T, D, tau, exact):
     runs = [ab.simulate(WASHBOARD, T=T, D=D, tau=tau, time=1e5, seed=seed) for seed in range(6)]
     scores = np.array([score(run.current(), exact) for run in runs])
@@ -118,6 +119,7 @@ def test_a_twin_that_blows_up_warns_and_ends_nothing():
 
 @settings(max_examples=10)
 @given(st.sampled_from([0, 0.3]), st.floats(-3, 3), st.sampled_from([2, 6, 38]), st.booleans())
+@pytest.mark.slow
 def test_a_free_twin_goes_exactly_where_its_block_does(T, exponent, stride, shares_noise):
     model = Model(ab.Potential("-x", period=1000), T, 2, 0.01 * 10**exponent)
     job = Job(model, 0.01, stride, shares_noise=shares_noise)

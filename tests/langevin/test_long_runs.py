@@ -95,6 +95,7 @@ def test_dask_cluster_with_and_without_a_killed_worker(expected, tmp_path):
         assert not victims
 
 
+@pytest.mark.slow
 def test_an_interruption_after_any_round_resumes_exactly(expected, tmp_path, monkeypatch):
     monkeypatch.setattr(_simulate, "_SECONDS_BETWEEN_SAVES", 0)
     path, stages = tmp_path / "run.npz", []
@@ -223,6 +224,7 @@ def lock(monkeypatch, owner, name, calls):
 
 
 @pytest.mark.parametrize("calls", [[0], [3], [0, 1, 2], [3, 4, 5]])  # three in a row skip a save
+@pytest.mark.slow
 def test_a_passing_lock_loses_nothing(calls, expected, tmp_path, monkeypatch):
     lock(monkeypatch, os, "replace", calls)
     path = tmp_path / "run.npz"

@@ -81,6 +81,7 @@ def test_box_muller_is_accurate_from_the_centre_to_the_last_tail():
 
 
 @pytest.mark.parametrize("degree", range(1, 7))
+@pytest.mark.slow
 def test_moments(normals, degree):
     def score(z):  # Hermite polynomials have mean 0 and variance degree!
         values = np.polynomial.hermite_e.hermeval(z, [0] * degree + [1])
@@ -98,12 +99,14 @@ def test_tails(normals, level):
         assert abs(count - expected) < 4 * np.sqrt(expected)
 
 
+@pytest.mark.slow
 def test_the_two_normals_of_a_step_are_independent(normals):
     for first, second in (normals, np.abs(normals), normals**2):
         assert abs(np.corrcoef(first, second)[0, 1]) < 4 / np.sqrt(first.size)
 
 
 @pytest.mark.parametrize("feature", [np.positive, np.square])
+@pytest.mark.slow
 def test_lanes_steps_and_seeds_are_independent(feature):
     def largest_score(columns):
         correlations = np.corrcoef(feature(columns).T)[np.triu_indices(columns.shape[1], 1)]

@@ -61,6 +61,7 @@ def test_a_blow_up_names_dt(potential, dt):
         ab.simulate(potential, dt=dt, **GOOD)
 
 
+@pytest.mark.slow
 def test_a_step_too_coarse_to_mean_anything_warns():
     with pytest.warns(ab.AccuracyWarning, match="dt = 3"):
         ab.simulate("sin(x)", dt=3, **GOOD)

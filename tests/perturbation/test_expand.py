@@ -66,6 +66,7 @@ def test_harmonic_well_is_gaussian_at_every_order():
         ("x^10", lambda s: 945 * s**5),
     ],
 )
+@pytest.mark.slow
 def test_any_observable_of_a_gaussian(f, exact):
     with mpmath.workdps(40):
         terms = mpmath.taylor(lambda tau: exact(mpmath.mpf("0.3") + 2 / (1 + tau)), 0, 10)
@@ -103,6 +104,7 @@ def test_first_correction_to_boltzmann(formula, lo, hi):
         ("exp(sin(x)) + sin(2x + 1)/2", T),
     ],
 )
+@pytest.mark.slow
 def test_agrees_with_the_exact_route_at_small_tau(formula, temperature):
     tau = 0.002
     expansion = expand(formula, 6, temperature)
@@ -113,6 +115,7 @@ def test_agrees_with_the_exact_route_at_small_tau(formula, temperature):
         assert abs(series.truncated(tau) - exact.value) <= last_term + 3 * exact.error + 1e-14
 
 
+@pytest.mark.slow
 def test_taylor_cells_agree_with_one_exact_polynomial():
     disguised = expand("x^4/4 - x/2 + log(2 exp(x^2))", 4)
     assert not disguised.potential.expression.is_polynomial()
@@ -125,6 +128,7 @@ def test_taylor_cells_agree_with_one_exact_polynomial():
     ("formula", "force"),
     [("(x - 1/10)^4 + pi x", "4 (x - 1/10)^3 + pi"), ("exp(x) - x", "exp(x) - 1")],
 )
+@pytest.mark.slow
 def test_the_mean_force_in_a_well_is_exactly_zero(formula, force):
     assert not expand(formula, 3).mean(force).coefficients.any()
 
@@ -139,6 +143,7 @@ def test_a_tiny_coefficient_is_not_mistaken_for_zero():
     assert weaker.coefficients[2] / weak.coefficients[2] == pytest.approx(1e-10, rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 def test_waves_are_averaged_alike_by_their_spectrum_and_by_quadrature():
     expansion = expand(RATCHET + " - x/2", 3)
     for wave in ("sin(x + 1)^2", "cos(40x)", "sin(x/2)"):
@@ -176,6 +181,7 @@ def test_without_activity_only_boltzmann_remains():
 
 @settings(max_examples=8)
 @given(shift=st.integers(-50, 50), cubic=st.integers(-3, 3), scale=st.sampled_from([1e-6, 2, 1e3]))
+@pytest.mark.slow
 def test_shifting_and_rescaling_x(shift, cubic, scale):
     """With x in another unit and time unchanged, φ, T and D scale as its square."""
     moved = ab.Potential("a^2 ((x/a - b)^4 + c (x/a - b)^3)", a=scale, b=shift, c=cubic)
@@ -189,6 +195,7 @@ def test_shifting_and_rescaling_x(shift, cubic, scale):
 
 @settings(max_examples=8)
 @given(alpha=st.floats(0.1, 2), tilt=st.sampled_from([0, 0.5]))
+@pytest.mark.slow
 def test_a_mirrored_ring_reverses_the_current(alpha, tilt):
     one, other = (
         expand(ab.Potential("s (sin(x) + a sin(2x) - F x)", s=sign, a=alpha, F=tilt), 4).current()
@@ -198,6 +205,7 @@ def test_a_mirrored_ring_reverses_the_current(alpha, tilt):
     assert_allclose(one.coefficients, -other.coefficients, rtol=1e-15)
 
 
+@pytest.mark.slow
 def test_too_low_a_first_precision_is_noticed(monkeypatch):
     entry = REFERENCE["series"][0]
     monkeypatch.setattr(_expansion.Expansion, "_guess_bits", lambda self: 120)
@@ -205,6 +213,7 @@ def test_too_low_a_first_precision_is_noticed(monkeypatch):
     assert_allclose(series.coefficients, entry["mean_x2"], rtol=1e-15)
 
 
+@pytest.mark.slow
 def test_lost_digits_are_not_mistaken_for_zeros_in_small_units(monkeypatch):
     entry = REFERENCE["series"][0]
     monkeypatch.setattr(_expansion.Expansion, "_guess_bits", lambda self: 120)

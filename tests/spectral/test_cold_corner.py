@@ -22,6 +22,7 @@ def test_a_thin_gaussian_ridge(T):
 
 
 @pytest.mark.parametrize("formula", ["x^4/4 + x^3/2", "x^4/4 - x^2/2 + x/10"])
+@pytest.mark.slow
 def test_the_two_frames_agree_where_both_converge(formula, monkeypatch):
     x, answers = np.linspace(-2, 2, 9), []
     for frame in (Frame, lambda model: MovingFrame(model.narrowed(), 2.0)):

@@ -21,6 +21,8 @@ def _length(node: nodes.Node) -> float:
     """Estimate the printed length of a table's entry, in characters."""
     if isinstance(node, nodes.math):
         return 1.3 * len(re.sub(r"[{}_^ ]", "", re.sub(r"\\[a-zA-Z]+", "x", node.astext())))
+    if isinstance(node, nodes.raw):  # a label, which prints as a page number if at all
+        return 3
     if isinstance(node, nodes.Text):
         return len(node) * (1.1 if isinstance(node.parent, nodes.literal) else 1)
     return sum(map(_length, node.children))
@@ -28,7 +30,8 @@ def _length(node: nodes.Node) -> float:
 
 def _longest_word(entry: nodes.Element) -> float:
     unbroken = entry.findall(lambda node: isinstance(node, nodes.math | nodes.literal))
-    texts = (text for text in entry.findall(nodes.Text) if not isinstance(text.parent, nodes.math))
+    coded = nodes.math | nodes.raw
+    texts = (text for text in entry.findall(nodes.Text) if not isinstance(text.parent, coded))
     return max([1, *map(_length, unbroken), *(len(w) for text in texts for w in text.split())])
 
 
