@@ -107,6 +107,15 @@ def _evaluator(node: sp.Basic) -> Callable[[FloatArray], Any]:
         number = complex(node)
         constant = np.float64(number.real if number.imag == 0 else np.nan)
         return lambda x: constant
+    if node.is_Pow and node.exp.is_Integer:  # numpy is ten times slower on a negative base
+        base, exponent, is_odd = _evaluator(node.base), float(node.exp), node.exp.is_odd
+
+        def power(x: FloatArray) -> Any:
+            values = base(x)
+            size = np.abs(values) ** exponent
+            return np.copysign(size, values) if is_odd else size
+
+        return power
     operation, operands = OPERATIONS[node.func], [_evaluator(argument) for argument in node.args]
     return lambda x: operation(*(operand(x) for operand in operands))
 

@@ -91,7 +91,7 @@ class Elimination:
         self._upward = {d: np.empty_like(self._inverses) for d in range(min(offsets), 0)}
         self._from_edges = {d: np.empty((*shape, 2, nodes + 2)) for d in offsets}
         self._to_edges = {d: np.empty((*shape, nodes, 2)) for d in offsets}
-        step = max(1, _BATCH // (len(offsets) * self._inverses[0].size))
+        step = max(1, _BATCH // (4 * len(offsets) * self._inverses[0].size))
         for first in reversed(range(0, self._modes, step)):
             batch, inner = slice(first, min(first + step, self._modes)), {}
             for d, block in blocks(batch).items():
@@ -108,10 +108,15 @@ class Elimination:
                 for d, upward in self._upward.items():
                     np.matmul(row[d], negative, out=upward[n])
 
-    def _sweep(self, z: FloatArray, batch: slice) -> FloatArray:
-        """Turn each mode's response to its own source into the response of all, in place."""
+    def _sweep(self, z: FloatArray, batch: slice, columns_per_mode: int = 0) -> FloatArray:
+        """Turn each mode's response to its own source into the response of all, in place.
+
+        If the columns are driven by one mode after another, the lower ones are still zero up high.
+        """
+        lowest = min(self._upward)
         for n in range(self._modes - 2, -1, -1):
-            z[n] += z[n + 1] @ self._downward[n, batch]
+            first = columns_per_mode * max(n + 1 + lowest, 0)
+            z[n, :, first:] += z[n + 1, :, first:] @ self._downward[n, batch]
         for n in range(1, self._modes):
             for d, upward in self._upward.items():
                 if n + d >= 0:
@@ -127,20 +132,25 @@ class Elimination:
         step = max(1, _BATCH // (2 * modes**2 * self._nodes))
         for first in range(start, stop, step):
             batch = slice(first, min(first + step, stop))
-            # Axes: the mode that responds, the element, the edge and mode that drive, the entry.
-            shape = (modes, batch.stop - first, 2, modes)
+            # Axes: the mode that responds, the element, the mode and edge that drive, the entry.
+            shape = (modes, batch.stop - first, modes, 2)
             inside, direct = np.zeros((*shape, self._nodes)), np.zeros((*shape, 2))
             for d, from_edges in self._from_edges.items():
                 to, by = (np.arange(modes)[some] for some in paired(d, modes))
                 y = from_edges[to, batch]
-                inside[to, :, :, by] = -y[..., :-2] @ self._inverses[to, batch]
-                direct[to, :, :, by] = y[..., -2:]
-            inside = self._sweep(inside.reshape(*shape[:2], 2 * modes, -1), batch)
+                inside[to, :, by] = -y[..., :-2] @ self._inverses[to, batch]
+                direct[to, :, by] = y[..., -2:]
+            inside = self._sweep(inside.reshape(*shape[:2], 2 * modes, -1), batch, 2)
             drawn = _product(inside, self._to_edges, np.s_[:, batch])
-            drawn += direct.reshape(drawn.shape)
-            lost = self._decay[batch, None, :] @ inside[0].swapaxes(1, 2)
-            drawn = drawn.transpose(1, 3, 0, 2).reshape(-1, 2 * modes, 2 * modes)
-            yield from np.concatenate([drawn, lost], axis=1)
+            direct += drawn.reshape(direct.shape)
+            lost = (inside[0] @ self._decay[batch, :, None]).reshape(shape[1:])
+            for element in range(shape[1]):
+                response = np.empty((2 * modes + 1, 2, modes))
+                response[:-1].reshape(2, modes, 2, modes)[:] = direct[:, element].transpose(
+                    3, 0, 2, 1
+                )
+                response[-1] = lost[element].T
+                yield response.reshape(-1, 2 * modes)
 
     def _around(self) -> Iterator[FloatArray]:
         """The responses in order, from the anchor once around."""

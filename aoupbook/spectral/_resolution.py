@@ -113,7 +113,8 @@ def _bisect(model: Model, mesh: Mesh, chosen: Mask) -> FloatArray:
 def _misses_force(model: Model, mesh: Mesh) -> Mask:
     """The elements in which the force has a feature that the nodes do not see."""
     inset, between = 1e-9 * mesh.widths, (model.samples[1:] + model.samples[:-1]) / 2
-    x = np.concatenate([between, mesh.edges[:-1] + inset, mesh.edges[1:] - inset])
+    # The survey follows any feature with many cells of three samples, so one of each will do.
+    x = np.concatenate([between[1::3], mesh.edges[:-1] + inset, mesh.edges[1:] - inset])
     x = x[model.is_clear_of_breaks(x)]
     gradient = model.potential.derivative(mesh.x)
     misfits = np.abs(mesh.evaluate(gradient, x) - model.potential.derivative(x))

@@ -22,6 +22,7 @@ _UNDERFLOW = 40  # standard deviations, beyond which a Gaussian is zero in float
 _LEAST_FLUX = 1e-25  # of the mean force; the mesh does not follow a barrier that lets less through
 _LOW_BARRIER = 10  # in T + D; above it the weight exp(phi/(T + D)) magnifies round-off
 _EMPTY = 1e-250  # of the peak; below it the flux over a barrier has underflowed
+_ROUND_OFF_MASS, _SETTLED = (1e-19, 1e-13), 1e-10  # a probability, and a share of the peak
 _AT_POLE = 1e-6  # of the range: a cut-off this near a wall is due to a pole there
 _SMALLEST_SIZE = 0.01  # of the peak: a density in the tails is not refined to its own size
 
@@ -60,11 +61,10 @@ class Solution:
             difference = self.a.copy()
             difference[: len(coarser.a)] -= coarser.mesh.evaluate(coarser.a, mesh.x)
             self._change = np.abs(difference).max(axis=-1)
-            if model.has_rival_wells:
-                self.doubt = _doubt(self._well_masses(), coarser._well_masses())
-                if self._has_underflowed():
-                    self.doubt = 1.0
         self.moved = float(self._change[0].max()) / self._peak
+        if coarser is not None and model.has_rival_wells:
+            doubt = _doubt(self._well_masses(), coarser._well_masses(), self.moved)
+            self.doubt = 1.0 if self._has_underflowed() else doubt
 
     def density(self, x: FloatArray) -> Reading:
         return self._sum_modes(x, [np.ones(())], self._peak)
@@ -200,14 +200,17 @@ def _hermite(w: FloatArray) -> Iterator[FloatArray]:
         before, now = now, (w * now - np.sqrt(n - 1) * before) / np.sqrt(n)
 
 
-def _doubt(masses: FloatArray, before: FloatArray) -> float:
+def _doubt(masses: FloatArray, before: FloatArray, moved: float) -> float:
     """The probability that may sit in the wrong well, although two solves agree that it does not.
 
     Until a barrier is resolved, the weight of the well behind it is wrong by orders of magnitude.
-    Being tiny twice is then no evidence: it must also be the *same* tiny number.
+    Being tiny twice is then no evidence: it must also be the *same* tiny number, unless all
+    else has settled and the well holds nothing but round-off, which never repeats.
     """
     now, then = (np.log(np.maximum(np.abs(m), 1e-300)) for m in (masses, before))
-    shift = np.abs(now - then)
+    low, high = np.log(_ROUND_OFF_MASS)
+    is_noise = (low < np.minimum(now, then)) & (np.maximum(now, then) < high) & (moved < _SETTLED)
+    shift = np.abs(now - then) * ~is_noise
     return float(np.exp(np.minimum(now + 10 * shift, 0.0))[shift > 0.5].max(initial=0.0))
 
 

@@ -104,10 +104,26 @@ def test_free_particles_spread_as_uhlenbeck_and_ornstein_found(open_lab, tau):
     run = measure(open_lab(), 80, waves=[0], L=3, T=T, D=D, tau=tau, F=0.6)
     t = run["time"]
     variance = 2 * T * t + 2 * D * (t + tau * np.expm1(-t / tau))
-    measured, scatter = 2000 * (run["error"] * t) ** 2, np.sqrt(2 / 2000)
-    assert abs(run["value"] - 0.6) < 4.5 * run["error"]
+    measured, scatter = 2000 * (run["noise"] * t) ** 2, np.sqrt(2 / 2000)
+    assert abs(run["value"] - 0.6) < 4.5 * run["noise"]
     assert abs(measured / variance - 1) < 4.5 * scatter
     assert tau < 0.1 or abs(measured / (2 * (T + D) * t) - 1) > 4.5 * scatter
+
+
+def test_a_crowd_that_is_still_sliding_does_not_pass_for_a_current(open_lab):
+    page = open_lab()
+    setting = ab.laboratory("sin(pi*x/2) + sin(pi*x)", T=0.1, D=0, tau=1).setting
+    run = page.evaluate(
+        """(setting) => {
+            const crowd = new lab.Particles(2000, setting);
+            crowd.turns.fill(0.01);
+            const measurement = new lab.Measurement(crowd);
+            while (measurement.steps < 60) measurement.step();
+            return measurement.drift();
+        }""",
+        setting,
+    )
+    assert 10 * run["noise"] < abs(run["value"]) < 3 * run["error"]
 
 
 def test_the_histogram_in_a_harmonic_well_is_the_known_gaussian(open_lab):

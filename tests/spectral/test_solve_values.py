@@ -248,3 +248,12 @@ def test_the_faint_edge_of_a_narrow_dip_is_resolved_in_a_wide_well():
 def test_a_symmetric_ring_with_a_flat_turning_point_carries_no_current(formula):
     current = ab.solve(formula, T=2.5, D=2.4, tau=0.03).current()
     assert abs(current.value) <= 3 * current.error < 1e-12
+
+
+@pytest.mark.slow
+def test_a_well_that_holds_only_round_off_raises_no_doubt():
+    # The bath is too cold and the push too weak to reach the ratchet's second well.
+    phi = ab.Potential(RATCHET)
+    ring = ab.solve(phi, T=0.001, D=1, tau=10).mean("x^2")
+    well = ab.solve(ab.Potential(RATCHET, walls=(2.4, 4.5)), T=0.001, D=1, tau=10, tol=1e-3)
+    assert ring.value == pytest.approx(well.mean("x^2").value, rel=1e-6)

@@ -155,6 +155,7 @@ export class Measurement {
       mean(all.map((turn) => turn - Math.floor(turn))),
     );
     const settling = ((now - then) * setting.L) / time;
-    return { value, error: Math.sqrt(variance / (speeds.length - 1) + settling ** 2), time };
+    const noise = Math.sqrt(variance / (speeds.length - 1));
+    return { value, noise, error: Math.hypot(noise, settling), time };
   }
 }
