@@ -25,7 +25,8 @@ _ROUNDING = 0.6  # of the most negative curvature: how gently the centre turns l
 _LIFT_DEGREE = 40
 _COLD = 8  # below this D/T, the bath keeps the ridge at least 0.7 times as wide as the push
 # Moving pays once the variance of v at fixed x is this small a share of the whole. It pays sooner
-# if the bath is too cold to smooth the ridge in the tails, where the well is stiffer.
+# if the bath is too cold to smooth the ridge in the tails, where the well is stiffer, but not on a
+# barrier, whose lift needs a finer mesh.
 _THIN, _THIN_WITHOUT_BATH, _MOSTLY_ACTIVE = 0.25, 0.8, 0.9
 # A narrow frame converges fastest, but blows up if it cannot hold the fastest particles.
 _WIDENINGS = 2.0, 3.5, 7.0, 1e6
@@ -150,7 +151,8 @@ def frames(model: Model) -> Iterator[Frame]:
         yield Frame(model)
         return
     frame = MovingFrame(model.narrowed(), _WIDENINGS[0])
-    is_thin = frame.thinness < (_THIN_WITHOUT_BATH if frame.share > _MOSTLY_ACTIVE else _THIN)
+    pays_early = frame.share > _MOSTLY_ACTIVE and not model.maxima.size
+    is_thin = frame.thinness < (_THIN_WITHOUT_BATH if pays_early else _THIN)
     if not is_thin:
         yield Frame(model)
     yield frame
