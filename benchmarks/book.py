@@ -71,7 +71,8 @@ def main() -> None:
         print(f"Cold build: {watch(build, book / '.cache')[1]:.0f} s")
 
         chapter = book / "chapters" / "model.md"
-        for kind, (old, new) in {"prose": ("bead", "ball"), "code": ("seed=2", "seed=4")}.items():
+        edits = {"prose": ("## Summary", "## In short"), "code": ("import numpy", "import  numpy")}
+        for kind, (old, new) in edits.items():
             chapter.write_text(chapter.read_text("utf-8").replace(old, new), "utf-8")
             output, seconds, _ = watch(build, book / ".cache")
             ran = re.findall(r"(\S+)\.md: Executing notebook", output)

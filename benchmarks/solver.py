@@ -183,7 +183,7 @@ def motion() -> None:
         print(f"  {name:25} {seconds:.3f} s (x{seconds / unit:.1f})")
 
 
-def giving_up() -> None:
+def near_the_limit() -> None:
     def ask_everything() -> None:
         state = ab.solve("sin(pi*x/2) + sin(pi*x)", T=1e-3, D=1, tau=10)
         with warnings.catch_warnings(record=True) as caught:
@@ -193,7 +193,7 @@ def giving_up() -> None:
 
     outcome: list[object] = []
     seconds, megabytes = best_time(ask_everything, 1), peak_megabytes(ask_everything)
-    print("At the size limit: density, J and sigma of the ratchet at T = 0.001, tau = 10")
+    print("Near the size limit: density, J and sigma of the ratchet at T = 0.001, tau = 10")
     print(f"  basis {outcome[0]}, {outcome[1]} warnings, {seconds:.1f} s, {megabytes:.0f} MB")
 
 
@@ -204,4 +204,4 @@ if __name__ == "__main__":
         kinks_and_walls()
         cold_corner()
         motion()
-        giving_up()
+        near_the_limit()
