@@ -11,7 +11,7 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 PAGE = Path(__file__).parents[1] / "_build" / "html" / "chapters" / "laboratory.html"
-SECONDS, MOVES = 5, 20
+SECONDS, MOVES, RANDOM_DRAGS = 5, 20, 40
 RATCHET, DOUBLE_WELL = "s1=1&s2=1", "c0=2.4&c1=-2.6&c2=1.8"
 CASES = [  # name, waves, T, D, tau
     ("ratchet", RATCHET, 1, 1, 0.3),
@@ -54,8 +54,8 @@ def frames(page: Page) -> str:
     )
 
 
-def grab(page: Page) -> tuple[float, float]:
-    box = page.locator(".aoup-lab-handle").nth(3).bounding_box()
+def grab(page: Page, handle: int = 3) -> tuple[float, float]:
+    box = page.locator(".aoup-lab-handle").nth(handle).bounding_box()
     assert box is not None
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     page.mouse.move(x, y)
@@ -63,11 +63,41 @@ def grab(page: Page) -> tuple[float, float]:
     return x, y
 
 
-def open_setting(page: Page, waves: str, T: float, D: float, tau: float) -> None:
-    page.goto(f"{PAGE.as_uri()}#{waves}&L=4&T={T}&D={D}&tau={tau}&F=0&v=1")
+def open_setting(page: Page, waves: str, T: float, D: float, tau: float, F: float = 0) -> None:
+    page.goto(f"{PAGE.as_uri()}#{waves}&L=4&T={T}&D={D}&tau={tau}&F={F}&v=1")
     page.wait_for_selector(".aoup-lab[data-solver=settled]")
     page.wait_for_timeout(1000)
     page.evaluate("drawn.length = 0")
+
+
+def lags(page: Page, handle: int = 3, pixels: float = 2) -> list[float]:
+    """Drag a handle upwards in moves of so many pixels, and wait for the density after each."""
+    x, y = grab(page, handle)
+    page.evaluate("waits.length = moved = 0")
+    for step in range(1, MOVES + 1):
+        page.mouse.move(x, y - pixels * step)
+        # A handle that is held at the edge of the picture changes nothing, and leaves the density.
+        page.wait_for_selector(".aoup-lab[data-density]")
+    page.mouse.up()
+    return page.evaluate("waits")
+
+
+def report(setting: str, waits: list[float]) -> None:
+    median, most, longest = np.percentile(waits, [50, 99, 100])
+    print(f"{setting:38} median {median:4.0f}, 99% within {most:4.0f}, longest {longest:4.0f}")
+
+
+def random_lags(page: Page) -> list[float]:
+    """Any preset, handle, D, τ and load, at the hardest temperature that must keep up."""
+    rng, waits = np.random.default_rng(0), []
+    presets = page.locator(".aoup-lab-toolbar button")
+    for drag in range(RANDOM_DRAGS):
+        D, exponent, F = rng.uniform([0, -3, -2], [4, 1, 2])
+        open_setting(page, RATCHET, 0.3, D, 10**exponent, F * rng.integers(2))
+        presets.nth(drag % presets.count()).click()
+        page.wait_for_selector(".aoup-lab[data-solver=settled]")
+        waits += lags(page, int(rng.integers(12)), rng.choice([-2, 2]))
+    return waits
 
 
 def main() -> None:
@@ -92,15 +122,8 @@ def main() -> None:
         print(f"\nFrom a move of a handle to its exact density, in ms ({MOVES} moves):")
         for name, waves, T, D, tau in CASES:
             open_setting(page, waves, T, D, tau)
-            x, y = grab(page)
-            page.evaluate("waits.length = moved = 0")
-            for step in range(1, MOVES + 1):
-                page.mouse.move(x, y - 2 * step)
-                page.wait_for_function(f"waits.length >= {step}", polling=20)
-            page.mouse.up()
-            waits = page.evaluate("waits")
-            setting = f"{name}, T = {T}, D = {D}, τ = {tau}"
-            print(f"{setting:38} median {np.median(waits):4.0f}, longest {max(waits):4.0f}")
+            report(f"{name}, T = {T}, D = {D}, τ = {tau}", lags(page))
+        report(f"{RANDOM_DRAGS} random drags at T = 0.3", random_lags(page))
 
 
 if __name__ == "__main__":

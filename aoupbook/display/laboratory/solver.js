@@ -6,9 +6,9 @@
 // computations are generators: they yield after every rung, and so can be dropped half done.
 
 import { derivative, sample } from "./landscape.js";
+import { invert, zeros } from "./matrix.js";
 
 /** @import { Setting } from "./landscape.js" */
-/** @typedef {Float64Array[]} Matrix a list of rows */
 /** @typedef {{ density: Float64Array, current: number }} Solution */
 /**
  * What two bases have agreed on so far. The rest is null.
@@ -22,7 +22,9 @@ import { derivative, sample } from "./landscape.js";
 const AGREEMENT = 3e-5; // relative; the larger basis is then usually far closer than this
 const ROUNDING = 1e-13; // of a current, in units of the steepest force
 const GROWTH = 1.2;
-const MOST_WORK = 5e9; // multiplications in one solution: a few seconds
+const TAPER = 0.6; // the share of the waves that the highest mode does without
+const MOST_FIRST_DETAIL = 5000; // so that no first try takes long
+const MOST_WORK = 1.5e10; // modes × waves³ of one solution: a few seconds
 
 /**
  * Grow the basis until two in a row agree. Yields null while it works, and each new answer.
@@ -31,7 +33,7 @@ const MOST_WORK = 5e9; // multiplications in one solution: a few seconds
  */
 export function* refine(setting) {
   const steepest = Math.max(...sample(slopeOf(setting), 256).map(Math.abs));
-  let [harmonics, modes] = firstBasis(setting);
+  let [harmonics, modes] = firstBasis(setting, steepest);
   let coarse = yield* solveIn(setting, harmonics, modes);
   /** @type {Answer} */
   let answer = { density: null, current: null, basis: [0, 0], final: false };
@@ -55,13 +57,15 @@ export function* refine(setting) {
 }
 
 /**
- * Where to start: a cold bath leaves fine detail. This sets the cost, and not the accuracy.
+ * Where to start: a cold bath on a steep slope leaves fine detail. This sets only the cost.
  * @param {Setting} setting
+ * @param {number} steepest the largest force
  * @returns {[number, number]} harmonics of x, and Hermite modes of the push
  */
-function firstBasis({ waves, T, D }) {
-  const harmonics = (8 + waves.length) * Math.cbrt(1 + 0.5 / T);
-  return [Math.ceil(harmonics), Math.ceil(6 + 4 * Math.sqrt(D / T))];
+function firstBasis({ waves, L, T, D, tau }, steepest) {
+  const detail = Math.min(waves.length * (1 + (steepest * L) / T), MOST_FIRST_DETAIL);
+  const harmonics = Math.max(4 + 0.8 * Math.sqrt(detail), waves.length);
+  return [Math.ceil(harmonics), Math.ceil(6 + 5 * Math.sqrt(D / T / (1 + tau)))];
 }
 
 /**
@@ -99,20 +103,23 @@ function* solveIn(setting, harmonics, modes) {
   const rate = Float64Array.from(partner, (j, i) => ((j - i) * Math.ceil(i / 2) * 2 * Math.PI) / L);
 
   const R = zeros(size);
-  const A = zeros(size);
+  let A = zeros(0);
   for (let n = modes - 1; n >= 0; n--) {
-    for (let i = 0; i < size; i++) {
+    // The fine detail of a high mode hardly reaches the density, so it keeps fewer waves.
+    const kept = 2 * Math.ceil(harmonics * (1 - TAPER * Math.sqrt(n / modes))) + 1;
+    if (kept > A.length) A = zeros(kept);
+    for (let i = 0; i < kept; i++) {
       // A = n − τ ∂ (φ′ + T ∂ − D R)
       const [row, slopeRow, RRow] = [A[i], slope[partner[i]], R[partner[i]]];
-      for (let j = 0; j < size; j++) row[j] = -tau * rate[i] * (slopeRow[j] - D * RRow[j]);
+      for (let j = 0; j < kept; j++) row[j] = -tau * rate[i] * (slopeRow[j] - D * RRow[j]);
       row[i] += n + tau * T * rate[i] ** 2;
     }
     if (n === 0) A[0][0] = L; // this row said 0 = 0, and is free to normalise the density
     invert(A);
-    for (let i = 0; i < size && n > 0; i++) {
+    for (let i = 0; i < kept && n > 0; i++) {
       // R = −n A⁻¹ ∂
       const [row, inverse] = [R[i], A[i]];
-      for (let j = 0; j < size; j++) row[j] = n * rate[j] * inverse[partner[j]];
+      for (let j = 0; j < kept; j++) row[j] = n * rate[j] * inverse[partner[j]];
     }
     yield null;
   }
@@ -120,11 +127,6 @@ function* solveIn(setting, harmonics, modes) {
   // The push and the kicks average to zero, which leaves J = −⟨φ′⟩.
   const current = -L * density.reduce((sum, amplitude, j) => sum + slope[0][j] * amplitude, 0);
   return { density, current };
-}
-
-/** @param {number} size */
-function zeros(size) {
-  return Array.from({ length: size }, () => new Float64Array(size));
 }
 
 /**
@@ -147,38 +149,4 @@ function multiplicationBy(waves, size) {
     }
   }
   return matrix;
-}
-
-/**
- * Invert in place, by Gauss–Jordan elimination with row pivoting. Nearly all the time goes here.
- * @param {Matrix} A
- */
-function invert(A) {
-  const size = A.length;
-  const swaps = new Int32Array(size);
-  for (let k = 0; k < size; k++) {
-    let best = k;
-    for (let i = k + 1; i < size; i++) if (Math.abs(A[i][k]) > Math.abs(A[best][k])) best = i;
-    [A[k], A[best], swaps[k]] = [A[best], A[k], best];
-    const pivot = A[k];
-    const scale = 1 / pivot[k];
-    pivot[k] = 1;
-    for (let j = 0; j < size; j++) pivot[j] *= scale;
-    // The other rows go two at a time, which reads the pivot row half as often. The size is odd.
-    for (let i = 1; i < size; i += 2) {
-      const upper = A[(k + i) % size];
-      const lower = A[(k + i + 1) % size];
-      const upperFactor = upper[k];
-      const lowerFactor = lower[k];
-      upper[k] = lower[k] = 0;
-      for (let j = 0; j < size; j++) {
-        const entry = pivot[j];
-        upper[j] -= upperFactor * entry;
-        lower[j] -= lowerFactor * entry;
-      }
-    }
-  }
-  for (let k = size - 1; k >= 0; k--) {
-    if (swaps[k] !== k) for (const row of A) [row[k], row[swaps[k]]] = [row[swaps[k]], row[k]];
-  }
 }

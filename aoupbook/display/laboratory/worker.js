@@ -5,10 +5,10 @@ import { refine } from "./solver.js";
 /** @import { Setting } from "./landscape.js" */
 /** @typedef {{ number: number, setting: Setting }} Question */
 
-// During a drag there is always a later question. A solution is given this long to finish before
-// it makes way, so that the curve keeps moving.
+// During a drag there is always a later question. A solution makes way for it once it has found
+// the density, so that the curve keeps moving, or else after this long.
 const PATIENCE_MS = 100;
-const LISTEN_EVERY_MS = 20;
+const LISTEN_EVERY_MS = 10;
 
 /** @type {Question | null} */
 let waiting = null;
@@ -19,13 +19,14 @@ const listen = () => new Promise((resume) => setTimeout(resume));
 /** @param {Question} question */
 async function answerTo({ number, setting }) {
   const began = performance.now();
-  let listened = began;
+  let [listened, hasDensity] = [began, false];
   for (const answer of refine(setting)) {
     if (answer) postMessage({ number, answer });
+    hasDensity ||= Boolean(answer?.density);
     if (performance.now() - listened < LISTEN_EVERY_MS) continue;
     await listen();
     listened = performance.now();
-    if (waiting && listened - began > PATIENCE_MS) return;
+    if (waiting && (hasDensity || listened - began > PATIENCE_MS)) return;
   }
 }
 
