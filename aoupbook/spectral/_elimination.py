@@ -7,7 +7,6 @@ are both proportional to the number of elements.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -54,7 +53,7 @@ class Elimination:
         modes, everywhere = self._modes, slice(None)
         y = y[:, :, None, :]
         inside = self._sweep(y[..., :-2] @ self._inverses, everywhere)
-        owed = (y[..., -2:] - _product(inside, self._to_edges, np.s_[:, :, :]))[:, :, 0]
+        owed = y[:, :, 0, -2:] - self._drawn(inside, everywhere)[..., 0]
         load = np.zeros((self._edges, modes))
         load[: self._elements] += owed[..., 0].T
         load[np.arange(1, self._elements + 1) % self._edges] += owed[..., 1].T
@@ -75,8 +74,12 @@ class Elimination:
         on_edges = np.roll(on_edges, self._anchor, axis=0)
         sides = np.stack([on_edges.T, np.roll(on_edges, -1, axis=0).T], axis=-1)
         sides = sides[:, : self._elements, None, :]
-        driven = _product(sides, self._from_edges, np.s_[..., :-2]) @ self._inverses
-        return np.concatenate([inside - self._sweep(driven, everywhere), sides], axis=-1)[:, :, 0]
+        driven = np.zeros_like(inside)
+        for d, from_edges in self._from_edges.items():
+            to, by = paired(d, modes)
+            driven[to] += sides[by] @ from_edges[to, ..., :-2]
+        inside -= self._sweep(driven @ self._inverses, everywhere)
+        return np.concatenate([inside, sides], axis=-1)[:, :, 0]
 
     def through_flux(self, z: FloatArray) -> tuple[float, float]:
         """The probability flux around a ring, and the sum of its two opposite parts."""
@@ -90,23 +93,35 @@ class Elimination:
         self._inverses, self._downward = np.empty((2, *shape, nodes, nodes))
         self._upward = {d: np.empty_like(self._inverses) for d in range(min(offsets), 0)}
         self._from_edges = {d: np.empty((*shape, 2, nodes + 2)) for d in offsets}
-        self._to_edges = {d: np.empty((*shape, nodes, 2)) for d in offsets}
+        to_edges = {d: np.empty((*shape, nodes, 2)) for d in offsets}
         step = max(1, _BATCH // (4 * len(offsets) * self._inverses[0].size))
         for first in reversed(range(0, self._modes, step)):
             batch, inner = slice(first, min(first + step, self._modes)), {}
             for d, block in blocks(batch).items():
                 self._from_edges[d][batch] = block[..., -2:, :]
-                self._to_edges[d][batch] = block[..., :-2, -2:]
+                to_edges[d][batch] = block[..., :-2, -2:]
                 inner[d] = block[..., :-2, :-2]
             for n in reversed(range(first, batch.stop)):
                 row = {d: block[n - first] for d, block in inner.items()}
                 for d, upward in self._upward.items() if n + 1 < self._modes else ():
                     row[d + 1] += upward[n + 1] @ row[1]
-                self._inverses[n] = np.linalg.inv(row[0])
+                self._inverses[n] = _inverse(row[0])
                 negative = -self._inverses[n]
                 np.matmul(row[1], negative, out=self._downward[n])
                 for d, upward in self._upward.items():
                     np.matmul(row[d], negative, out=upward[n])
+        # Side by side, and by the mode that is read, all bands take a single product.
+        bands = [np.roll(band, d, axis=0).swapaxes(2, 3) for d, band in to_edges.items()]
+        self._to_edges = np.concatenate(bands, axis=2)
+
+    def _drawn(self, z: FloatArray, batch: slice) -> FloatArray:
+        """What values at the nodes draw from the edges, by mode, element, edge and column."""
+        parts = self._to_edges[:, batch] @ z.swapaxes(2, 3)
+        drawn = np.zeros_like(parts[:, :, :2])
+        for k, d in enumerate(self._from_edges):
+            to, by = paired(d, self._modes)
+            drawn[to] += parts[by, :, 2 * k : 2 * k + 2]
+        return drawn
 
     def _sweep(self, z: FloatArray, batch: slice, columns_per_mode: int = 0) -> FloatArray:
         """Turn each mode's response to its own source into the response of all, in place.
@@ -133,24 +148,20 @@ class Elimination:
         for first in range(start, stop, step):
             batch = slice(first, min(first + step, stop))
             # Axes: the mode that responds, the element, the mode and edge that drive, the entry.
-            shape = (modes, batch.stop - first, modes, 2)
-            inside, direct = np.zeros((*shape, self._nodes)), np.zeros((*shape, 2))
+            count = batch.stop - first
+            inside = np.zeros((modes, count, modes, 2, self._nodes))
             for d, from_edges in self._from_edges.items():
-                to, by = (np.arange(modes)[some] for some in paired(d, modes))
-                y = from_edges[to, batch]
-                inside[to, :, by] = -y[..., :-2] @ self._inverses[to, batch]
-                direct[to, :, by] = y[..., -2:]
-            inside = self._sweep(inside.reshape(*shape[:2], 2 * modes, -1), batch, 2)
-            drawn = _product(inside, self._to_edges, np.s_[:, batch])
-            direct += drawn.reshape(direct.shape)
-            lost = (inside[0] @ self._decay[batch, :, None]).reshape(shape[1:])
-            for element in range(shape[1]):
-                response = np.empty((2 * modes + 1, 2, modes))
-                response[:-1].reshape(2, modes, 2, modes)[:] = direct[:, element].transpose(
-                    3, 0, 2, 1
-                )
-                response[-1] = lost[element].T
-                yield response.reshape(-1, 2 * modes)
+                to = paired(d, modes)[0]
+                _band(inside, d)[:] = -from_edges[to, batch, :, :-2] @ self._inverses[to, batch]
+            inside = self._sweep(inside.reshape(modes, count, 2 * modes, -1), batch, 2)
+            drawn = np.moveaxis(self._drawn(inside, batch).reshape(modes, count, 2, modes, 2), 2, 4)
+            for d, from_edges in self._from_edges.items():
+                _band(drawn, d)[:] += from_edges[paired(d, modes)[0], batch, :, -2:]
+            lost = (inside[0] @ self._decay[batch, :, None]).reshape(count, modes, 2)
+            responses = np.empty((count, 2 * modes + 1, 2, modes))
+            responses[:, :-1].reshape(count, 2, modes, 2, modes)[:] = drawn.transpose(1, 4, 0, 3, 2)
+            responses[:, -1] = lost.swapaxes(1, 2)
+            yield from responses.reshape(count, -1, 2 * modes)
 
     def _around(self) -> Iterator[FloatArray]:
         """The responses in order, from the anchor once around."""
@@ -170,7 +181,7 @@ class Elimination:
         for element in responses:
             pivot = merged[right, right] + element[left, left]
             pivot[0, 0] += _LEAK
-            inverse = np.linalg.inv(pivot)
+            inverse = _inverse(pivot)
             draw = np.concatenate([merged[left, right], element[modes:, left]])
             draw[-1] += merged[-1, right]
             follow = -inverse @ np.concatenate([merged[right, left], element[left, right]], axis=1)
@@ -184,7 +195,7 @@ class Elimination:
         closed = merged[:-1].reshape(2, modes, 2, modes).sum(axis=(0, 2))
         closed[0] = np.eye(modes)[0] if self._conserves else merged[-1, left] + merged[-1, right]
         closed[0, 0] += _LEAK
-        self._last_inverse = np.linalg.inv(closed)
+        self._last_inverse = _inverse(closed)
 
     def _conserving(self, response: FloatArray) -> FloatArray:
         """Set the probability that enters at one edge to exactly what is lost or leaves.
@@ -198,10 +209,15 @@ class Elimination:
         return response
 
 
-def _product(z: FloatArray, bands: dict[int, FloatArray], part: Any) -> FloatArray:
-    """One part of the map, on arrays of shape (modes, elements, columns, entries)."""
-    y = z @ bands[0][part]
-    for d in bands.keys() - {0}:
-        to, by = paired(d, len(z))
-        y[to] += z[by] @ bands[d][part][to]
-    return y
+def _band(array: FloatArray, d: int) -> FloatArray:
+    """A view of the entries ``array[n, :, n + d]``."""
+    to, by = paired(d, len(array))
+    return np.einsum("nen...->ne...", array[to, :, by])
+
+
+def _inverse(matrix: FloatArray) -> FloatArray:
+    """A basis that is far too small can leave a singular pivot. Refinement discards such solves."""
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrix)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import norm, schur
 
 from .._checks import FloatArray
-from ._recurrence import Inverse, as_source
+from ._recurrence import ODD, Inverse, as_source
 from ._solution import EPSILON, Solution
 
 _LEAST_STEPS, _MAX_STEPS, _STEPS_PER_LOOK = 18, 120, 6
@@ -21,11 +21,11 @@ _SETTLED = 1e-12
 _CONVERGED = 1e-6  # the relative residual at which an eigenvalue is believed
 
 
-def decaying_part(solution: Solution, rate: float) -> Inverse:
+def decaying_part(solution: Solution, rate: float, parity: int | None = None) -> Inverse:
     """(rate - L)^-1 on changes of P, which carry no probability. It is regular at rate 0."""
     if not rate:
         solution.require_hops()
-    equations, mesh = solution.recurrence.factorise(rate), solution.mesh
+    equations, mesh = solution.recurrence.factorise(rate, parity), solution.mesh
 
     def invert(source: FloatArray) -> FloatArray:
         z = equations.solve(source)
@@ -39,7 +39,7 @@ def transform(
 ) -> tuple[Any, FloatArray]:
     """For each row of ``s``, the sum of weights times <f, (s - L)^-1 source>, and its error.
 
-    ``scales`` holds the |s| that matters most in each row.
+    ``scales`` holds the |s| that matters most in each row. Like x, the source must be odd.
     """
     values, errors = np.zeros(len(s), dtype=complex), np.zeros(len(s))
     mesh, left = solution.mesh, np.ones(len(s), dtype=bool)
@@ -48,7 +48,7 @@ def transform(
     while left.any():
         rows = left & (scales <= _SPAN * scales[left].min())
         rate, left = float(np.sqrt(scales[rows].min()) * np.sqrt(scales[rows].max())), left & ~rows
-        invert, before = decaying_part(solution, rate), np.inf
+        invert, before = decaying_part(solution, rate, ODD), np.inf
         start, shifts = invert(source), s[rows] - rate
         for matrix, basis in _arnoldi(solution, invert, start):
             triangle, rotation = schur(matrix[:-1], output="complex")

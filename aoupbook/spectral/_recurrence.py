@@ -11,21 +11,39 @@ In the fixed frame, with s^2 = D/tau, that is
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from .._checks import FloatArray
 from ._elimination import Elimination
 from ._frame import Banded, Frame
-from ._mesh import OUTWARD, Mesh
+from ._mesh import OUTWARD, Mask, Mesh
 
 Inverse = Callable[[FloatArray], FloatArray]
 
 # A fast push acts as a diffusion D, and a drain much above D/length would only add round-off.
 _DRAIN_OVER_DIFFUSION = 1e3
 # The lowest density between wells, over the peak, at which a second pass still helps: a source of
-# the size of round-off fills a rival well, or unbalances two like wells, in proportion to it.
-_LOWEST_BETWEEN_RIVALS, _LOWEST_BETWEEN_TWINS = 1e-12, 1e-18
+# the size of round-off fills a rival well in inverse proportion to it.
+_LOWEST_BETWEEN_RIVALS = 1e-12
+EVEN, ODD = 1, -1  # under x -> -x and v -> -v, in a potential that has this mirror
+
+
+class Mirrored:
+    """Solves on the right half of the mesh, for a z whose modes mirror with the given signs."""
+
+    def __init__(self, half: Elimination, signs: FloatArray) -> None:
+        self._half, self._signs = half, signs[:, None, None]
+
+    def solve(self, y: FloatArray, anchored: float = 0.0) -> FloatArray:
+        right = self._half.solve(y[:, y.shape[1] // 2 :], anchored)
+        entries = [*range(y.shape[2] - 3, -1, -1), -1, -2]
+        return np.concatenate([self._signs * right[:, ::-1, entries], right], axis=1)
+
+    def through_flux(self, z: FloatArray) -> tuple[float, float]:
+        """Nothing flows around a ring that has a mirror."""
+        return 0.0, 0.0
 
 
 class Recurrence:
@@ -33,7 +51,8 @@ class Recurrence:
 
     def __init__(self, frame: Frame, mesh: Mesh, modes: int) -> None:
         model = frame.model
-        self._model, self._mesh, self._modes = model, mesh, modes
+        self._frame, self._model, self._mesh, self._modes = frame, model, mesh, modes
+        self._has_mirror = model.is_symmetric and mesh.widths.size % 2 == 0
         self.gradient = model.gradient_on(mesh)
         self.v, self._turning, push = frame.operators(mesh.x_and_edges, modes)
         self.u = self.v + Banded({0: -self.gradient[None]})
@@ -57,7 +76,7 @@ class Recurrence:
 
     def stationary(self) -> tuple[FloatArray, float, float]:
         """The normalised solution of L A = 0, its flux j_0, and the gross flux both ways."""
-        model, mesh, equations = self._model, self._mesh, self.factorise(0.0)
+        model, mesh, equations = self._model, self._mesh, self.factorise(0.0, EVEN)
         source = np.zeros((self._modes, *self.gradient.shape))
         if model.passage is not None:
             # Particles that reach the end start again, so one over the flux is their mean time.
@@ -71,24 +90,15 @@ class Recurrence:
         # round-off of the residual would act as a source and fill the well.
         heights = np.abs(z[0]).max(axis=-1)
         lowest = heights[model.between_wells(mesh)].min(initial=np.inf) / heights.max()
-        limit = _LOWEST_BETWEEN_RIVALS if model.has_rival_wells else _LOWEST_BETWEEN_TWINS
-        if model.minima.size < 2 or lowest > limit:
+        has_rivals = model.has_rival_wells if self._has_mirror else model.minima.size > 1
+        if not has_rivals or lowest > _LOWEST_BETWEEN_RIVALS:
             z -= equations.solve(self._apply(z, 0.0))
-        elif not model.has_rival_wells:
-            # Of two like wells, solve the anchor's alone; the mirror below supplies the other.
-            offset = np.arange(mesh.widths.size)[:, None] - (mesh.widths.size - 1) / 2
-            share = (1 + np.sign(offset * (model.centre - model.minima.mean()))) / 2
-            z = share * (z - equations.solve(self._apply(z, 0.0) * (share == 1)))
-        if model.is_symmetric:
-            # The mirror image x -> -x, v -> -v is a solution too.
-            entries = [*range(mesh.nodes - 1, -1, -1), -1, -2]
-            z = (z + (-1.0) ** np.arange(len(z))[:, None, None] * z[:, ::-1, entries]) / 2
         total = mesh.integral(z[0])
         return z / total, net / total, gross / abs(total)
 
     def relaxation(self, time: float) -> Inverse:
-        """The resolvent as (1 - time L)^-1, from a source at the nodes to values z."""
-        equations = self.factorise(1 / time) if time else None
+        """The resolvent as (1 - time L)^-1, from an odd source at the nodes to values z."""
+        equations = self.factorise(1 / time, ODD) if time else None
 
         def relax(source: FloatArray) -> FloatArray:
             y = as_source(source)
@@ -99,8 +109,26 @@ class Recurrence:
 
         return relax
 
-    def factorise(self, rate: float) -> Elimination:
-        """The equations (rate - L) z = y. The last two entries of y are sources on the edges."""
+    def factorise(self, rate: float, parity: int | None = None) -> Elimination | Mirrored:
+        """The equations (rate - L) z = y. The last two entries of y are sources on the edges.
+
+        If the potential has a mirror, a ``parity`` that every y will have saves half the work.
+        """
+        model, mesh, absorbed = self._model, self._mesh, self._model.absorbed(self._modes)
+        anchor, middle = mesh.nearest_edge(model.centre), mesh.widths.size // 2
+        if parity is None or not self._has_mirror:
+            return self._eliminate(rate, absorbed, anchor)
+        # On a mirror, of which a ring has two, the odd modes vanish and the even ones carry no flux.
+        signs = parity * (-1.0) ** np.arange(self._modes)
+        absorbed = np.array([signs < 0, signs < 0 if absorbed is None else absorbed[1]])
+        return Mirrored(self._half._eliminate(rate, absorbed, abs(anchor - middle)), signs)
+
+    @cached_property
+    def _half(self) -> "Recurrence":
+        edges = self._mesh.edges[self._mesh.widths.size // 2 :]
+        return Recurrence(self._frame, Mesh(edges, self._mesh.nodes, False), self._modes)
+
+    def _eliminate(self, rate: float, absorbed: Mask | None, anchor: int) -> Elimination:
         model, mesh = self._model, self._mesh
         unit = np.eye(mesh.nodes + 2)[:, None, :] + 0 * self.gradient
         carrying, diffusing, turning = (
@@ -126,7 +154,6 @@ class Recurrence:
                 found[d] += turning * factor[..., None, :]
             return found
 
-        absorbed, anchor = model.absorbed(self._modes), mesh.nearest_edge(model.centre)
         return Elimination(blocks, self._modes, rate * mesh.weights, absorbed, anchor)
 
     def _transport(self, carried: FloatArray, z: FloatArray) -> FloatArray:

@@ -88,7 +88,8 @@ class Ladder:
                 now, before = (np.max(change, initial=1e-300) for change in changes[:-3:-1])
                 rate = min(now / before, 1.0)
             truncation = np.maximum(changes[-1], rate**_INTEGRAL_RATE * changes[-2])
-            truncation = truncation * (1 + 2 * rate) + solution.doubt * reading.terms
+            misplaced = solution.doubt * (reading.terms + reading.stake)
+            truncation = truncation * (1 + 2 * rate) + misplaced
             error = truncation + reading.floor
             stalls += bool(np.all(truncation <= 10 * reading.floor))
             obstacle = _AT_FLOOR if stalls == _STALLS else _AT_LIMIT

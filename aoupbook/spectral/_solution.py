@@ -37,6 +37,7 @@ class Reading(NamedTuple):
     terms: float  # the size of what was summed, before any cancellation
     floor: FloatArray | float  # the part of the error that no larger basis removes
     change: FloatArray | float = 0.0  # how far it may have moved, whatever the two values say
+    stake: float = 0.0  # what it would gain, besides ``terms``, if another well held everything
 
 
 class Solution:
@@ -89,9 +90,9 @@ class Solution:
         value, size, error = _integrate(
             lambda x: f(x) * mesh.evaluate(self.a[0], x), np.union1d(edges, kinks), mesh.nodes
         )
-        misplaced = self.doubt * float(np.abs(f(self.model.minima)).max(initial=0.0))
+        stake = float(np.abs(f(self.model.minima)).max(initial=0.0))
         floor = error + self.beyond_ends(f) + self.round_off * size
-        return Reading(value, size, size, floor, misplaced)
+        return Reading(value, size, size, floor, stake=stake)
 
     def beyond_ends(self, f: Callable[[FloatArray], FloatArray]) -> float:
         """What the cut-off tails add to <|f|>. It shows when f grows too fast to have a mean."""
