@@ -30,6 +30,7 @@ _COLD = 8  # below this D/T, the bath keeps the ridge at least 0.7 times as wide
 _THIN, _THIN_WITHOUT_BATH, _MOSTLY_ACTIVE = 0.25, 0.8, 0.9
 # A narrow frame converges fastest, but blows up if it cannot hold the fastest particles.
 _WIDENINGS = 2.0, 3.5, 7.0, 1e6
+_LARGEST_LIFT = 5.5  # in widths; a frame that is further off the ridge does not converge
 
 
 def paired(offset: int, modes: int) -> tuple[slice, slice]:
@@ -128,6 +129,9 @@ class MovingFrame(Frame):
         self._lift -= self._lift(
             x[[0, -1]].mean() if model.is_symmetric else np.average(x, weights=weight)
         )
+        self.is_on_ridge = (
+            self.share * abs(self._lift(x[[0, -1]])).max() < _LARGEST_LIFT * self.width
+        )
 
     def placement(self, x: FloatArray) -> tuple[FloatArray, float]:
         return self.share * (self.model.potential.derivative(x) + self._lift(x)), self.width
@@ -155,9 +159,11 @@ def frames(model: Model) -> Iterator[Frame]:
     is_thin = frame.thinness < (_THIN_WITHOUT_BATH if pays_early else _THIN)
     if not is_thin:
         yield Frame(model)
-    yield frame
-    for widening in _WIDENINGS[1:]:
-        if frame.width < model.speed:
-            yield (frame := MovingFrame(frame.model, widening))
+    for wider in (*_WIDENINGS[1:], None):
+        if frame.is_on_ridge:
+            yield frame
+        if wider is None or frame.width >= model.speed:
+            break
+        frame = MovingFrame(frame.model, wider)
     if is_thin:
         yield Frame(model)

@@ -136,7 +136,7 @@ class Refinement:
         """The best outcome of one ladder, which is left once it is plainly going nowhere."""
         best, least_moved = None, np.inf
         for outcome in ladder.climb(read, tol):
-            moved, modes = outcome.solution.moved, outcome.solution.basis[1]
+            moved, modes = min(outcome.solution.moved, 1.0), outcome.solution.basis[1]
             least_moved = min(least_moved, moved)
             # A moving frame that is too narrow converges at first, and then blows up.
             has_blown_up = moved > _BLOW_UP * least_moved + _NOISE
@@ -145,7 +145,7 @@ class Refinement:
             elif has_blown_up or (modes >= _FAIR_TRIAL and moved > _LOST):
                 break
             # The error falls exponentially with the modes, and the limit is near.
-            hope = min(moved, 1.0) ** (_REACHABLE_MODES / modes)
+            hope = moved ** (_REACHABLE_MODES / modes)
             if rival is not None and modes >= _FAIR_TRIAL and hope > rival.solution.moved + _NOISE:
                 break
         return best

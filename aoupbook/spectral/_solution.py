@@ -66,6 +66,11 @@ class Solution:
         if coarser is not None and model.has_rival_wells:
             doubt = _doubt(self._well_masses(), coarser._well_masses(), self.moved)
             self.doubt = 1.0 if self._has_underflowed() else doubt
+        # A cut-off sends particles back with the v of the frame's centre. If that is lifted, it can
+        # push them out again, and every solve agrees on a crowd at the end that is not there.
+        ends = np.abs(self.z[0, [0, -1], [-2, -1]]) * (frame.moves & ~model.walls)
+        if (stranded := min(float(ends.max()) / self._peak, 1.0)) > self.moved:
+            self.moved, self.doubt = stranded, max(self.doubt, stranded)
 
     def density(self, x: FloatArray) -> Reading:
         return self._sum_modes(x, [np.ones(())], self._peak)

@@ -1,5 +1,7 @@
 """A cold bath and a slow, strong push, where the Hermite functions follow the force."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 from scipy.special import gamma
@@ -78,3 +80,27 @@ def test_a_frame_that_is_too_narrow_gives_way_to_a_wider_one(monkeypatch):
     state = ab.solve("x^4/4", T=0, D=10, tau=10, tol=1e-5)
     assert_covers(state.density([0, 0.9]), exact.value)
     assert len(state._sweep.refinement(())._ladders) == 2
+
+
+@pytest.mark.parametrize("largest_lift", [None, pytest.param(np.inf, marks=pytest.mark.slow)])
+def test_a_crowd_stranded_at_a_cut_off_is_not_believed(largest_lift, monkeypatch):
+    # In a frame far off the ridge, solves agree to ten digits that <x^2> is 1.96. It is 0.996.
+    if largest_lift:
+        monkeypatch.setattr("aoupbook.spectral._frame._LARGEST_LIFT", largest_lift)
+    phi, T, D, tau = ab.Potential("5(x^2 - 1)^2"), 0.008, 2.3, 0.93
+    state, force = ab.solve(phi, T=T, D=D, tau=tau), phi.expression.diff()
+    (x,) = force.free_symbols
+    # The balances of x^2, of phi and of x v add up to this sum rule.
+    assert_covers(state.mean(x * force + tau * (force**2 - T * force.diff())), T + D)
+
+
+def test_a_singular_pivot_spoils_one_solve_and_no_more(monkeypatch):
+    inverse, calls = np.linalg.inv, count()
+
+    def sometimes_singular(matrix):
+        if matrix.shape == (6, 6) and next(calls) == 0:
+            raise np.linalg.LinAlgError("Singular matrix")
+        return inverse(matrix)
+
+    monkeypatch.setattr(np.linalg, "inv", sometimes_singular)
+    assert_covers(ab.solve("x^2 - x", T=0.3, D=2, tau=1.5).mean("(x - 1/2)^2"), (0.3 + 2 / 4) / 2)
