@@ -14,7 +14,7 @@ from .._checks import FloatArray
 from ._frame import paired
 from ._mesh import Mask
 
-_BATCH = 500_000  # numbers worked on at once, to stay in the cache
+_BATCH = 1_000_000  # numbers worked on at once: more leave the cache, and fewer cost calls
 _ABSORBING = 1e30  # an end that draws this much more than any element holds its value at zero
 _LEAK = 1e-290  # keeps a pivot from vanishing behind a barrier of 670 (T + D)
 
@@ -45,41 +45,42 @@ class Elimination:
         self._conserves = not decay.any() and (absorbed is None or not absorbed[:, 0].any())
         # A well is closed into a ring by one more element, which holds its two ends.
         self._edges = self._elements + (absorbed is not None)
+        self._offsets = sorted(blocks(slice(0, 1)))
         self._eliminate_modes(blocks)
         self._merge()
 
     def solve(self, y: FloatArray, anchored: float = 0.0) -> FloatArray:
         """Return z. If probability is conserved, ``anchored`` is its density at the anchor."""
-        modes, everywhere = self._modes, slice(None)
-        y = y[:, :, None, :]
-        inside = self._sweep(y[..., :-2] @ self._inverses, everywhere)
-        owed = y[:, :, 0, -2:] - self._drawn(inside, everywhere)[..., 0]
-        load = np.zeros((self._edges, modes))
-        load[: self._elements] += owed[..., 0].T
-        load[np.arange(1, self._elements + 1) % self._edges] += owed[..., 1].T
+        modes, elements = self._modes, self._elements
+        inside = self._sweep(y[:, :, None, :-2] @ self._inverses)
+        owed = y[..., -2:].copy()
+        for d, to_edges in self._to_edges.items():
+            to, by = paired(d, modes)
+            owed[to] -= (inside[by] @ to_edges[to])[:, :, 0]
+        # Edges are counted from the anchor, which comes again at the end.
+        left = (np.arange(elements) - self._anchor) % self._edges
+        load, on_edges = np.zeros((2, self._edges + 1, modes))
+        load[left] = owed[..., 0].T
+        load[left + 1] += owed[..., 1].T
 
-        load = np.roll(load, -self._anchor, axis=0)
-        on_edges = np.zeros_like(load)
         for k, (inverse, draw, _) in enumerate(self._merges, start=1):
             on_edges[k] = inverse @ load[k]
             drawn = draw @ on_edges[k]
             load[0] -= drawn[:modes]
-            load[(k + 1) % self._edges] -= drawn[modes:-1]
+            load[k + 1] -= drawn[modes:-1]
+        load[0] += load[-1]
         if self._conserves:
             load[0, 0] = anchored
-        on_edges[0] = self._last_inverse @ load[0]
+        on_edges[0] = on_edges[-1] = self._last_inverse @ load[0]
         for k in range(self._edges - 1, 0, -1):
-            on_edges[k] += self._merges[k - 1][2] @ on_edges[[0, (k + 1) % self._edges]].ravel()
+            on_edges[k] += self._merges[k - 1][2] @ on_edges[: k + 2 : k + 1].ravel()
 
-        on_edges = np.roll(on_edges, self._anchor, axis=0)
-        sides = np.stack([on_edges.T, np.roll(on_edges, -1, axis=0).T], axis=-1)
-        sides = sides[:, : self._elements, None, :]
+        sides = np.stack([on_edges[left].T, on_edges[left + 1].T], axis=-1)[:, :, None, :]
         driven = np.zeros_like(inside)
-        for d, from_edges in self._from_edges.items():
+        for k, d in enumerate(self._offsets):
             to, by = paired(d, modes)
-            driven[to] += sides[by] @ from_edges[to, ..., :-2]
-        inside -= self._sweep(driven @ self._inverses, everywhere)
-        return np.concatenate([inside, sides], axis=-1)[:, :, 0]
+            driven[to] += sides[by] @ self._driven[to, :, 2 * k : 2 * k + 2]
+        return np.concatenate([inside + self._sweep(driven), sides], axis=-1)[:, :, 0]
 
     def through_flux(self, z: FloatArray) -> tuple[float, float]:
         """The probability flux around a ring, and the sum of its two opposite parts."""
@@ -88,89 +89,101 @@ class Elimination:
 
     def _eliminate_modes(self, blocks: Blocks) -> None:
         """Express each mode through those below it, keeping what the edges need of ``blocks``."""
-        shape, nodes = (self._modes, self._elements), self._nodes
-        offsets = list(blocks(slice(0, 1)))
-        self._inverses, self._downward = np.empty((2, *shape, nodes, nodes))
-        self._upward = {d: np.empty_like(self._inverses) for d in range(min(offsets), 0)}
-        self._from_edges = {d: np.empty((*shape, 2, nodes + 2)) for d in offsets}
-        to_edges = {d: np.empty((*shape, nodes, 2)) for d in offsets}
-        step = max(1, _BATCH // (4 * len(offsets) * self._inverses[0].size))
-        for first in reversed(range(0, self._modes, step)):
-            batch, inner = slice(first, min(first + step, self._modes)), {}
+        modes, elements, nodes, offsets = self._modes, self._elements, self._nodes, self._offsets
+        self._inverses, self._downward = np.empty((2, modes, elements, nodes, nodes))
+        from_edges = np.empty((modes, elements, 2 * len(offsets), nodes + 2))
+        # All that one mode passes on lies side by side, so that a single product gives it: first
+        # to the modes above, and then to the edges. Rows beyond either end take what falls off.
+        depth = -offsets[0]
+        onward = np.zeros((depth + modes + 1, elements, nodes, depth * nodes + 2 * len(offsets)))
+        self._onward = onward[depth:-1]
+        rows = {d: onward[depth + d :][:modes] for d in offsets}
+        self._upward = {d: rows[d][..., (-1 - d) * nodes : -d * nodes] for d in offsets[:depth]}
+        self._to_edges = {d: rows[d][..., depth * nodes + 2 * (1 - d) :][..., :2] for d in offsets}
+
+        step = max(1, _BATCH // (8 * len(offsets) * self._inverses[0].size))
+        for first in reversed(range(0, modes, step)):
+            batch, inner = slice(first, min(first + step, modes)), {}
             for d, block in blocks(batch).items():
-                self._from_edges[d][batch] = block[..., -2:, :]
-                to_edges[d][batch] = block[..., :-2, -2:]
+                from_edges[batch, :, 2 * (depth + d) : 2 * (depth + d + 1)] = block[..., -2:, :]
+                self._to_edges[d][batch] = block[..., :-2, -2:]
                 inner[d] = block[..., :-2, :-2]
             for n in reversed(range(first, batch.stop)):
                 row = {d: block[n - first] for d, block in inner.items()}
-                for d, upward in self._upward.items() if n + 1 < self._modes else ():
-                    row[d + 1] += upward[n + 1] @ row[1]
+                for d, upward in self._upward.items() if n + 1 < modes else ():
+                    row[d + 1] = upward[n + 1] @ row[1] + row[d + 1]
                 self._inverses[n] = _inverse(row[0])
                 negative = -self._inverses[n]
                 np.matmul(row[1], negative, out=self._downward[n])
                 for d, upward in self._upward.items():
                     np.matmul(row[d], negative, out=upward[n])
-        # Side by side, and by the mode that is read, all bands take a single product.
-        bands = [np.roll(band, d, axis=0).swapaxes(2, 3) for d, band in to_edges.items()]
-        self._to_edges = np.concatenate(bands, axis=2)
+        self._driven = -from_edges[..., :-2] @ self._inverses
+        self._direct = from_edges[..., -2:].copy()
 
-    def _drawn(self, z: FloatArray, batch: slice) -> FloatArray:
-        """What values at the nodes draw from the edges, by mode, element, edge and column."""
-        parts = self._to_edges[:, batch] @ z.swapaxes(2, 3)
-        drawn = np.zeros_like(parts[:, :, :2])
-        for k, d in enumerate(self._from_edges):
-            to, by = paired(d, self._modes)
-            drawn[to] += parts[by, :, 2 * k : 2 * k + 2]
-        return drawn
-
-    def _sweep(self, z: FloatArray, batch: slice, columns_per_mode: int = 0) -> FloatArray:
-        """Turn each mode's response to its own source into the response of all, in place.
-
-        If the columns are driven by one mode after another, the lower ones are still zero up high.
-        """
-        lowest = min(self._upward)
-        for n in range(self._modes - 2, -1, -1):
-            first = columns_per_mode * max(n + 1 + lowest, 0)
-            z[n, :, first:] += z[n + 1, :, first:] @ self._downward[n, batch]
-        for n in range(1, self._modes):
+    def _sweep(self, z: FloatArray) -> FloatArray:
+        """Turn each mode's response to its own source into the response of all, in place."""
+        if not z.any():
+            return z
+        modes = list(z)
+        for n in reversed(range(self._modes - 1)):
+            modes[n] += modes[n + 1] @ self._downward[n]
+        for n, mode in enumerate(modes):
             for d, upward in self._upward.items():
                 if n + d >= 0:
-                    z[n] += z[n + d] @ upward[n, batch]
+                    mode += modes[n + d] @ upward[n]
         return z
 
-    def _responses(self, start: int, stop: int) -> Iterator[FloatArray]:
+    def _responses(self, batch: slice) -> FloatArray:
         """For each element, the matrix from the values on its edges to the fluxes drawn there.
 
-        One more row gives the probability that is lost inside.
+        One more row gives the probability that is lost inside. This is :meth:`_sweep` for a unit
+        value of every mode on either edge, as columns, without the zeros of the way down.
         """
-        modes = self._modes
-        step = max(1, _BATCH // (2 * modes**2 * self._nodes))
-        for first in range(start, stop, step):
-            batch = slice(first, min(first + step, stop))
-            # Axes: the mode that responds, the element, the mode and edge that drive, the entry.
-            count = batch.stop - first
-            inside = np.zeros((modes, count, modes, 2, self._nodes))
-            for d, from_edges in self._from_edges.items():
-                to = paired(d, modes)[0]
-                _band(inside, d)[:] = -from_edges[to, batch, :, :-2] @ self._inverses[to, batch]
-            inside = self._sweep(inside.reshape(modes, count, 2 * modes, -1), batch, 2)
-            drawn = np.moveaxis(self._drawn(inside, batch).reshape(modes, count, 2, modes, 2), 2, 4)
-            for d, from_edges in self._from_edges.items():
-                _band(drawn, d)[:] += from_edges[paired(d, modes)[0], batch, :, -2:]
-            lost = (inside[0] @ self._decay[batch, :, None]).reshape(count, modes, 2)
-            responses = np.empty((count, 2 * modes + 1, 2, modes))
-            responses[:, :-1].reshape(count, 2, modes, 2, modes)[:] = drawn.transpose(1, 4, 0, 3, 2)
-            responses[:, -1] = lost.swapaxes(1, 2)
-            yield from responses.reshape(count, -1, 2 * modes)
+        modes, nodes, width = self._modes, self._nodes, 2 * len(self._offsets)
+        count, size, depth = batch.stop - batch.start, 2 * modes + width - 2, len(self._upward)
+        driven, downward, onward = (
+            array[:, batch].swapaxes(2, 3) for array in (self._driven, self._downward, self._onward)
+        )
+        descent = [driven[-1]]
+        for n in reversed(range(modes - 1)):
+            columns = np.zeros((count, nodes, size - 2 * n))
+            np.matmul(downward[n], descent[-1], out=columns[..., 2:])
+            columns[..., :width] += driven[n]
+            descent.append(columns)
+
+        drawn, due = np.zeros((count, size, size)), np.zeros((count, depth * nodes, size))
+        lost = self._decay[batch, None] @ descent[-1]
+        for n in range(modes):
+            due[:, :nodes, 2 * n :] += descent.pop()
+            passed = onward[n] @ due[:, :nodes]
+            if depth > 1:
+                passed[:, : (depth - 1) * nodes] += due[:, nodes:]
+            due = passed[:, :-width]
+            drawn[:, 2 * n : 2 * n + width] += passed[:, -width:]
+        first = 2 * np.arange(modes)[:, None, None]
+        direct = np.s_[:, first + 2 + np.arange(2), first + np.arange(width)[:, None]]
+        drawn[direct] += self._direct[:, batch].swapaxes(0, 1)
+
+        # Drop the modes that do not exist, and put the left edge before the right.
+        columns = slice(2 * depth, 2 * (depth + modes))
+        rows = [drawn[:, 2 + side : 2 + 2 * modes : 2, columns] for side in (0, 1)]
+        whole = np.concatenate([*rows, lost[..., columns]], axis=1)
+        return np.concatenate([whole[..., 0::2], whole[..., 1::2]], axis=2)
 
     def _around(self) -> Iterator[FloatArray]:
         """The responses in order, from the anchor once around."""
-        yield from self._responses(self._anchor, self._elements)
+        step = max(1, _BATCH // (self._modes**2 * self._nodes))
+
+        def between(start: int, stop: int) -> Iterator[FloatArray]:
+            for first in range(start, stop, step):
+                yield from self._responses(slice(first, min(first + step, stop)))
+
+        yield from between(self._anchor, self._elements)
         if self._absorbed is not None:
             # Its left edge is the right end of the well.
-            ends = _ABSORBING * np.abs(self._from_edges[0]).max() * self._absorbed[::-1]
+            ends = _ABSORBING * np.abs(self._direct).max() * self._absorbed[::-1]
             yield np.vstack([np.diag(ends.ravel()), (ends * (np.arange(self._modes) == 0)).ravel()])
-        yield from self._responses(0, self._anchor)
+        yield from between(0, self._anchor)
 
     def _merge(self) -> None:
         """Eliminate every edge but the anchor, keeping what is needed to recover it."""
@@ -207,12 +220,6 @@ class Elimination:
         response[0, :modes] = response[-1, :modes] - response[modes, :modes]
         response[modes, modes:] = response[-1, modes:] - response[0, modes:]
         return response
-
-
-def _band(array: FloatArray, d: int) -> FloatArray:
-    """A view of the entries ``array[n, :, n + d]``."""
-    to, by = paired(d, len(array))
-    return np.einsum("nen...->ne...", array[to, :, by])
 
 
 def _inverse(matrix: FloatArray) -> FloatArray:

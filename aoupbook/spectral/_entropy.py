@@ -16,6 +16,7 @@ from ._model import Model
 from ._recurrence import Inverse, Recurrence
 
 _WARM = 1e-3  # T/D above which the form by the flux may cancel less
+_HARMLESS = 100  # terms that are this many times their sum lose too little to try the other form
 
 
 def entropy_terms(
@@ -29,7 +30,8 @@ def entropy_terms(
     memory = model.tau * np.sqrt(model.T / model.theta)  # tau/lambda
     relax = recurrence.relaxation(memory)
     forms = [] if h is None else [_by_commutator(model, mesh, recurrence, z, h, memory, relax)]
-    if h is None or model.T > _WARM * model.D:
+    cancels = not forms or np.abs(forms[0]).sum() > _HARMLESS * abs(forms[0].sum())
+    if h is None or (cancels and model.T > _WARM * model.D):
         forms.append(_by_flux(model, mesh, recurrence, z, current, memory, relax))
     return min(forms, key=lambda terms: np.abs(terms).sum())
 

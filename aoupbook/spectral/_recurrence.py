@@ -118,7 +118,7 @@ class Recurrence:
         anchor, middle = mesh.nearest_edge(model.centre), mesh.widths.size // 2
         if parity is None or not self._has_mirror:
             return self._eliminate(rate, absorbed, anchor)
-        # On a mirror, of which a ring has two, the odd modes vanish and the even ones carry no flux.
+        # On a mirror (a ring has two), odd modes vanish and even ones carry no flux.
         signs = parity * (-1.0) ** np.arange(self._modes)
         absorbed = np.array([signs < 0, signs < 0 if absorbed is None else absorbed[1]])
         return Mirrored(self._half._eliminate(rate, absorbed, abs(anchor - middle)), signs)
