@@ -59,7 +59,7 @@ def compare(ours: Answers, theirs: Answers) -> tuple[int, int]:
     """How many answers disagree, and how many of ours miss the tolerance with twice their error."""
     apart = worse = 0
     for (value, error), (other, other_error) in zip(ours, theirs, strict=True):
-        apart += np.any(np.abs(np.subtract(value, other)) > 3 * np.add(error, other_error))
+        apart += any(np.abs(np.subtract(value, other)) > 3 * np.add(error, other_error))
         worse += max(error) > max(2 * max(other_error), TOLERANCE * max(np.abs(value)), 1e-12)
     return apart, worse
 
@@ -70,7 +70,8 @@ def main(folder: str, seed: str = "0") -> None:
         for index in range(PROBLEMS):
             T, D, tau = 10 ** rng.uniform([-2.3, -1.3, -2], [0.3, 0.7, 0.5])
             T *= rng.random() > 0.2
-            formula, times = POTENTIALS[index % len(POTENTIALS)], []
+            formula = POTENTIALS[index % len(POTENTIALS)]
+            times: list[tuple[float, ...]] = []
             while len(times) < (LEAST_TURNS if np.sum(times) > SECONDS else MOST_TURNS):
                 D *= 1.0001  # so that a repeat finds no survey in a cache
                 replies = (ask(each, formula, T, D, tau) for each in (ours, theirs))

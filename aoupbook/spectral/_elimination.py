@@ -7,6 +7,7 @@ are both proportional to the number of elements.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -165,9 +166,9 @@ class Elimination:
         drawn[direct] += self._direct[:, batch].swapaxes(0, 1)
 
         # Drop the modes that do not exist, and put the left edge before the right.
-        columns = slice(2 * depth, 2 * (depth + modes))
-        rows = [drawn[:, 2 + side : 2 + 2 * modes : 2, columns] for side in (0, 1)]
-        whole = np.concatenate([*rows, lost[..., columns]], axis=1)
+        real = slice(2 * depth, 2 * (depth + modes))
+        rows = [drawn[:, 2 + side : 2 + 2 * modes : 2, real] for side in (0, 1)]
+        whole = np.concatenate([*rows, lost[..., real]], axis=1)
         return np.concatenate([whole[..., 0::2], whole[..., 1::2]], axis=2)
 
     def _around(self) -> Iterator[FloatArray]:
@@ -222,7 +223,7 @@ class Elimination:
         return response
 
 
-def _inverse(matrix: FloatArray) -> FloatArray:
+def _inverse(matrix: FloatArray) -> Any:
     """A basis that is far too small can leave a singular pivot. Refinement discards such solves."""
     try:
         return np.linalg.inv(matrix)

@@ -16,7 +16,7 @@ from ._model import Model
 from ._recurrence import Inverse, Recurrence
 
 _WARM = 1e-3  # T/D above which the form by the flux may cancel less
-_HARMLESS = 100  # terms that are this many times their sum lose too little to try the other form
+_WORTHWHILE = 5  # how many times less it must be able to cancel, to be worth its solves
 
 
 def entropy_terms(
@@ -29,10 +29,14 @@ def entropy_terms(
         return np.zeros(1)
     memory = model.tau * np.sqrt(model.T / model.theta)  # tau/lambda
     relax = recurrence.relaxation(memory)
-    forms = [] if h is None else [_by_commutator(model, mesh, recurrence, z, h, memory, relax)]
-    cancels = not forms or np.abs(forms[0]).sum() > _HARMLESS * abs(forms[0].sum())
-    if h is None or (cancels and model.T > _WARM * model.D):
-        forms.append(_by_flux(model, mesh, recurrence, z, current, memory, relax))
+    if h is None:
+        return _by_flux(model, mesh, recurrence, z, current, memory, relax)
+    forms = [_by_commutator(model, mesh, recurrence, z, h, memory, relax)]
+    if model.T > _WARM * model.D:
+        # The first term of the form by the flux needs no solve, and shows about how large it is.
+        first = mesh.integral(np.abs(recurrence.gradient * recurrence.v(z)[0]))
+        if np.abs(forms[0]).sum() > _WORTHWHILE * first * model.D / (2 * model.T * model.theta):
+            forms.append(_by_flux(model, mesh, recurrence, z, current, memory, relax))
     return min(forms, key=lambda terms: np.abs(terms).sum())
 
 

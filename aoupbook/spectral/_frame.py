@@ -129,9 +129,7 @@ class MovingFrame(Frame):
         self._lift -= self._lift(
             x[[0, -1]].mean() if model.is_symmetric else np.average(x, weights=weight)
         )
-        self.is_on_ridge = (
-            self.share * abs(self._lift(x[[0, -1]])).max() < _LARGEST_LIFT * self.width
-        )
+        self.lift = self.share * float(np.abs(self._lift(x[[0, -1]])).max()) / self.width
 
     def placement(self, x: FloatArray) -> tuple[FloatArray, float]:
         return self.share * (self.model.potential.derivative(x) + self._lift(x)), self.width
@@ -156,11 +154,12 @@ def frames(model: Model) -> Iterator[Frame]:
         return
     frame = MovingFrame(model.narrowed(), _WIDENINGS[0])
     pays_early = frame.share > _MOSTLY_ACTIVE and not model.maxima.size
-    is_thin = frame.thinness < (_THIN_WITHOUT_BATH if pays_early else _THIN)
+    burden = 1 + (frame.lift / _LARGEST_LIFT) ** 2  # it takes modes to span the lift
+    is_thin = burden * frame.thinness < (_THIN_WITHOUT_BATH if pays_early else _THIN)
     if not is_thin:
         yield Frame(model)
     for wider in (*_WIDENINGS[1:], None):
-        if frame.is_on_ridge:
+        if frame.lift < _LARGEST_LIFT:
             yield frame
         if wider is None or frame.width >= model.speed:
             break
