@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
@@ -63,13 +64,33 @@ def _vectorise_freely(typing_context: Any) -> Any:
     return types.void(), emit
 
 
+def _add_powers(typing_context: Any, row: Any, v: Any) -> Any:
+    """Add (1, v, v², v³) to a row of four doubles as one vector, which numba would do singly."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        four, places = ir.VectorType(ir.DoubleType(), 4), ir.VectorType(ir.IntType(32), 4)
+        lone = builder.insert_element(four(None), arguments[1], places.element(0))
+        point = builder.shuffle_vector(lone, lone, places(None))
+        powers, *units = (four(unit) for unit in np.eye(4)[::-1].tolist())
+        for unit in units:  # Horner's rule, as shuffling the entries is slower
+            product = builder.fmul(powers, point, flags=["contract"])
+            powers = builder.fadd(product, unit, flags=["contract"])
+        data = context.make_array(row)(context, builder, arguments[0]).data
+        place = builder.bitcast(data, four.as_pointer())
+        builder.store(builder.fadd(builder.load(place, align=8), powers), place, align=8)
+
+    return types.void(row, v), emit
+
+
+add_powers: Any = intrinsic(_add_powers)
 horner: Any = intrinsic(_horner)
 vectorise_freely: Any = intrinsic(_vectorise_freely)
 
 _SINE = fit(lambda s: np.sin(2 * np.pi * np.sqrt(s)) / np.sqrt(s), 0, 1 / 16, 6)
 _COSINE = fit(lambda s: np.cos(2 * np.pi * np.sqrt(s)), 0, 1 / 4, 8)
-_SINGLE = tuple(map(np.float32, fit(lambda s: np.cos(2 * np.pi * np.sqrt(s)), 0, 1 / 4, 6)))
-_SINGLE_EVEN, _SINGLE_ODD = _SINGLE[0::2], _SINGLE[1::2]
+# A longer series that is cut short errs half as much as an interpolant of the same degree.
+_SHORT = Chebyshev.interpolate(lambda t: np.sin(2 * np.pi * t), 15, (-1 / 4, 1 / 4)).cutdeg(7)
+_SINGLE = tuple(map(np.float32, _SHORT.convert(kind=Polynomial).coef[::-2]))
 _EXPM1 = fit(special.exprel, -0.35, 0.35, 10)
 _ATANH = fit(lambda s: np.arctanh(np.sqrt(s)) / np.sqrt(s), 0, 0.03, 7)
 _ATAN = fit(lambda s: np.arctan(np.sqrt(s)) / np.sqrt(s), 0, 0.172, 9)
@@ -77,7 +98,6 @@ _ERFCX = fit(lambda t: special.erfcx(3 * (1 + t) / (1 - t)), -1, 1 / 3, 17)
 _LOG_2 = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float's last bits
-_SINGLE_ROUNDER = np.float32(1.5 * 2.0**23)
 
 
 @inlined
@@ -98,9 +118,8 @@ def cos_turns(turns: float) -> float:
 @inlined
 def single_cos_turns(turns: np.float32) -> np.float32:
     """Return cos(2 pi turns) to 1e-6, in the precision of which twice as many fit in a vector."""
-    fraction = turns - (turns + _SINGLE_ROUNDER - _SINGLE_ROUNDER)
-    square = fraction * fraction  # odd and even powers apart: two short chains overlap in the CPU
-    return horner(square * square, _SINGLE_EVEN) + square * horner(square * square, _SINGLE_ODD)
+    rest = np.float32(0.25) - abs(turns - np.rint(turns))
+    return rest * horner(rest * rest, _SINGLE)
 
 
 @inlined

@@ -90,9 +90,9 @@ def advance(job: Job, blocks: Any, sums: FloatArray, samples: int) -> tuple[Any,
         *(filter_memory(model, interval), push_weight(model, interval)),
         *(model.has_walls, job.shares_noise),
     )
-    survey = _generate.evaluator((energy, slope))
     period = model.potential.period or math.inf
     may_round = job.shares_noise and model.theta / model.terrain.rate > (_FINEST * period) ** 2
+    survey = _generate.evaluator((energy, slope), may_round)
     move = _generate.mover(slope - model.potential.exact_tilt, model.has_walls, may_round)
     moved, sums = _kernel.aligned(len(blocks), _kernel.BLOCK), sums.copy()
     moved[:] = blocks

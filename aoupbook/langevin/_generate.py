@@ -17,7 +17,7 @@ from ..potential._formula import X
 from ..potential._spline import Spline
 from . import _kernel, _templates
 from ._cache import load
-from ._rewriting import without_overflow
+from ._rewriting import in_turns, is_sum_of_waves, wavenumbers, without_overflow
 
 _POLYNOMIAL = ("exp", "log", "sinh", "cosh", "tanh", "asinh", "atan", "asin", "acos", "erf")
 _CALLS = {getattr(sp, name): f"elementary.{name}({{}})" for name in _POLYNOMIAL} | {
@@ -55,15 +55,18 @@ class Compiled(NamedTuple):
 class _Writer:
     """Turns expressions into assignments of one operation each, never computing one twice."""
 
-    def __init__(self, expressions: tuple[sp.Expr, ...], is_single: bool = False) -> None:
-        self.real, self.prefix = ("np.float32", "single_") if is_single else ("float", "")
+    def __init__(self, expressions: tuple[sp.Expr, ...], may_round: bool) -> None:
+        self.is_single = may_round and all(map(is_sum_of_waves, expressions))
+        self.real, self.prefix = ("np.float32", "single_") if self.is_single else ("float", "")
         self.numbers = [-math.inf, math.inf]  # the first two are the walls
         self.tables: list[float] = []
         self.lines: dict[str, str] = {}
         self.names: dict[sp.Basic, str] = {X: "x"}
-        waves = set().union(*(e.atoms(sp.sin, sp.cos, sp.tan, sp.cot) for e in expressions))
-        rates = {wave.args[0].coeff(X) for wave in waves} - {0}
-        self.rates = sorted((rate for rate in rates if rate.is_number), key=abs)
+        self.scale = ""
+        if self.is_single:
+            scale, expressions = in_turns(expressions)
+            self.scale = self.constant(scale)
+        self.rates = wavenumbers(expressions)
         self.results = [self.write(without_overflow(expression)) for expression in expressions]
 
     def fields(self) -> dict[str, str]:
@@ -71,7 +74,8 @@ class _Writer:
             f"c{k} = {self.real}(numbers[{k}])" for k in range(2, len(self.numbers))
         )
         body = "; ".join(f"{name} = {code}" for code, name in self.lines.items())
-        return {"numbers": f"tables = {len(self.numbers)}; {numbers}", "body": body}
+        numbers = f"tables = {len(self.numbers)}; {numbers}"
+        return {"numbers": numbers, "body": body, "scale": self.scale}
 
     def compiled(self, source: str) -> Compiled:
         return Compiled(
@@ -170,24 +174,25 @@ def mover(slope: sp.Expr, has_walls: bool = False, may_round: bool = False) -> C
 
     With ``may_round``, a sum of sines and cosines is evaluated in single precision.
     """
-    waves = (term.as_independent(X)[1] for term in sp.Add.make_args(slope) if term.has(X))
-    is_single = may_round and all(
-        isinstance(wave, sp.sin | sp.cos) and wave.args[0].diff(X).is_number for wave in waves
-    )
-    writer = _Writer((slope,), is_single)
+    writer = _Writer((slope,), may_round)
     fields = writer.fields() | {"result": writer.results[0]}
     # A long chain of dependent operations stalls the CPU, so a costly force gets two short loops.
     second_loop = "for lane in range(LANES):" if "elementary" in fields["body"] else ""
-    loops = _templates.WALLED if has_walls else _templates.SINGLE if is_single else _templates.OPEN
+    unwalled = _templates.SINGLE if writer.is_single else _templates.OPEN
+    loops = _templates.WALLED if has_walls else unwalled
     return writer.compiled(loops.format(second_loop=second_loop, **fields))
 
 
 @functools.lru_cache(maxsize=256)
-def evaluator(expressions: tuple[sp.Expr, ...]) -> Compiled:
-    """Compile a function that evaluates each expression at the positions of a block."""
-    writer = _Writer(expressions)
+def evaluator(expressions: tuple[sp.Expr, ...], may_round: bool = False) -> Compiled:
+    """Compile a function that evaluates each expression at the positions of a block.
+
+    ``may_round`` is as for :func:`mover`, and is for two expressions only.
+    """
+    writer = _Writer(expressions, may_round)
     results = "; ".join(f"out[{k} * LANES + lane] = {r}" for k, r in enumerate(writer.results))
-    return writer.compiled(_templates.EVALUATE.format(results=results, **writer.fields()))
+    loop = _templates.SINGLE_EVALUATE if writer.is_single else _templates.EVALUATE
+    return writer.compiled(loop.format(results=results, **writer.fields()))
 
 
 @functools.cache

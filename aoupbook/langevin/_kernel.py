@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
-from ._elementary import clip, inlined, vectorise_freely
+from ._elementary import add_powers, clip, inlined, vectorise_freely
 from ._noise import BATCH, BITS, LANES, NOISE, SHARERS, STREAMS, draw, kicks, merge
 
 BINS = 1024
@@ -139,11 +139,7 @@ def _tally_ring(block: Any, bins: Any, period: float) -> None:
         block.x[lane] = block.last_x[lane] = block.x[lane] - turns * period
         bins[lane] = _bin(place - turns)
     for lane in range(LANES):
-        v, k = block.v[lane], bins[lane]
-        block.histogram[k, 0] += 1.0
-        block.histogram[k, 1] += v
-        block.histogram[k, 2] += v * v
-        block.histogram[k, 3] += v * v * v
+        add_powers(block.histogram[bins[lane]], block.v[lane])
 
 
 @inlined
@@ -172,6 +168,8 @@ def advance(
     """
     vectorise_freely()
     fine, spare, normals, coarse, own = noise[0], noise[1], noise[2], noise[2], schemes[0]
+    for_block, for_twin = move_numbers[0].ctypes, move_numbers[1].ctypes
+    landscape, for_survey = scratch.landscape.ctypes, survey_numbers.ctypes
     for index in range(len(blocks)):
         block = blocks[index]
         has_twin = index + 1 < len(blocks) and blocks[index + 1].is_twin
@@ -186,14 +184,14 @@ def advance(
                         kicks(normals, noise[k], steps, SHARERS, scales)
                     else:
                         kicks(normals, noise[k], steps, 1, scales)
-                move(block, fine, spare, steps, own, move_numbers[0].ctypes)
+                move(block, fine, spare, steps, own, for_block)
                 if has_twin:
                     merge(fine, coarse, steps // 2, own)
                     twin = blocks[index + 1]
-                    move(twin, coarse, spare, steps // 2, schemes[1], move_numbers[1].ctypes)
+                    move(twin, coarse, spare, steps // 2, schemes[1], for_twin)
             for row in range(index, index + 1 + has_twin):
                 sampled = blocks[row]
-                survey(sampled, scratch.landscape.ctypes, survey_numbers.ctypes)
+                survey(sampled, landscape, for_survey)
                 _filter(sampled, scratch.landscape, sampling.memory, sampling.push_weight)
                 if sampling.period:
                     _tally_ring(sampled, scratch.bins, sampling.period)

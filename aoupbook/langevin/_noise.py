@@ -35,12 +35,8 @@ def _rotate(word: uint64, places: int) -> uint64:
 
 
 @inlined
-def normal_pair(radial: int32, angular: int32) -> tuple[float32, float32]:
-    """Turn 64 random bits into two independent standard normals.
-
-    The radius takes 31 bits of ``radial`` and the last 9 of ``angular``, the angle the other 23,
-    and the remaining bit chooses the half plane.
-    """
+def squared_radius(radial: int32, angular: int32) -> float32:
+    """Return -2 ln u, where u takes 31 bits of ``radial`` and the last 9 of ``angular``."""
     fine = float32(int32(angular & 511)) * float32(2.0**-40) + float32(2.0**-41)
     uniform = float32(int32(radial & 0x7FFFFFFF)) * float32(2.0**-31) + fine
     bits = float32(uniform).view(int32)
@@ -48,9 +44,16 @@ def normal_pair(radial: int32, angular: int32) -> tuple[float32, float32]:
     excess = int32(bits - (exponent << 23)).view(float32) - float32(1)
     square = excess * excess  # odd and even powers apart: two short chains overlap in the CPU
     scaled_log = excess * horner(square, _LOG_EVEN) + float32(exponent) * float32(-2 * math.log(2))
-    radius = np.sqrt(square * horner(square, _LOG_ODD) + scaled_log)
+    return square * horner(square, _LOG_ODD) + scaled_log
 
-    angle = float32(angular) * float32(2.0**-31)  # in right angles
+
+@inlined
+def normal_pair(square: float32, radial: int32, angular: int32) -> tuple[float32, float32]:
+    """Return two independent standard normals, whose squares add up to ``square``.
+
+    The angle takes the other 23 bits of ``angular``, and the last of ``radial`` picks a half plane.
+    """
+    radius, angle = np.sqrt(square), float32(angular) * float32(2.0**-31)  # in right angles
     signed = int32(float32(radius).view(int32) ^ (radial & -0x80000000)).view(float32)
     return signed * horner(angle * angle, _COSINE), signed * angle * horner(angle * angle, _SINE)
 
@@ -72,9 +75,12 @@ def draw(generators: Any, bits: Any, noise: Any, steps: int) -> None:
     halves = bits.words.view(int32)  # twice as many of these fit in a vector
     count = uint64(steps * STREAMS)  # unsigned indices need no test for wrapping around
     for turn in range(TURNS):
+        radial, angular, first = halves[turn], halves[turn, count:], uint64(turn) * count
+        for k in range(count):  # two short chains of operations overlap better than a long one
+            noise.first[first + uint64(k)] = squared_radius(radial[uint64(k)], angular[uint64(k)])
         for k in range(count):
-            place = uint64(turn) * count + uint64(k)
-            pair = normal_pair(halves[turn, uint64(k)], halves[turn, count + uint64(k)])
+            place = first + uint64(k)
+            pair = normal_pair(noise.first[place], radial[uint64(k)], angular[uint64(k)])
             noise.first[place], noise.second[place] = pair
 
 

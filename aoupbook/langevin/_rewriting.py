@@ -1,4 +1,4 @@
-"""The formulas to be compiled, in forms that stay finite in floating point."""
+"""The formulas to be compiled, in forms that are quick and stay finite in floating point."""
 
 import functools
 from typing import Any
@@ -34,6 +34,32 @@ def _within_domains(formula: sp.Expr) -> sp.Expr:
         return (is_root or isinstance(node, sp.asin | sp.acos)) and node.has(X)
 
     return formula.replace(has_edge, guarded)
+
+
+def is_sum_of_waves(expression: sp.Expr) -> bool:
+    waves = (term.as_independent(X)[1] for term in sp.Add.make_args(expression) if term.has(X))
+    return all(isinstance(w, sp.sin | sp.cos) and w.args[0].diff(X).is_number for w in waves)
+
+
+def wavenumbers(expressions: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+    """Return the multiples of x in trigonometric functions, the smallest first."""
+    waves = set().union(*(e.atoms(sp.sin, sp.cos, sp.tan, sp.cot) for e in expressions))
+    rates = {wave.args[0].coeff(X) for wave in waves} - {0}
+    return sorted((rate for rate in rates if rate.is_number), key=abs)
+
+
+def in_turns(sums: tuple[sp.Expr, ...]) -> tuple[float, tuple[sp.Expr, ...]]:
+    """Return one over the longest wavelength, and these sums of waves with x in units of it."""
+    scale = next(iter(wavenumbers(sums)), 2 * sp.pi) / (2 * sp.pi)
+    cos, cos2, sin2 = sp.cos(2 * sp.pi * X), sp.cos(4 * sp.pi * X), sp.sin(4 * sp.pi * X)
+
+    def nested(waves: sp.Expr) -> sp.Expr:
+        """Horner's rule saves a third of the work of the second harmonic."""
+        a, b, c = (waves.coeff(wave) for wave in (cos2, sin2, cos))
+        rest = waves.xreplace({cos2: 0, sin2: 0, cos: 0})
+        return rest + cos * (2 * a * cos + 2 * b * sp.sin(2 * sp.pi * X) + c) - a
+
+    return float(scale), tuple(nested(waves.subs(X, X / scale)) for waves in sums)
 
 
 def without_overflow(node: Any) -> Any:

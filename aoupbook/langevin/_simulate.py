@@ -59,7 +59,8 @@ def simulate(
     order with a kink or a wall. The run measures it: see :class:`Simulation`.
 
     For speed, four particles of a block use each random number, with independent signs, and a
-    force made of sines and cosines is evaluated in single precision, to about 1e-6.
+    force made of sines and cosines is evaluated in single precision, to about 1e-6 (1e-5 in
+    high harmonics).
 
     The particles start from the density that they would have at D = 0 and the temperature T + D,
     and from every minimum. They burn in for three times as long as they take to forget their start,

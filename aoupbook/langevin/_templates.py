@@ -1,7 +1,8 @@
 """The source of the loops into which :mod:`._generate` writes a formula.
 
 ``{numbers}`` reads its constants, and ``{body}`` computes ``{result}`` from ``x``. Each step is
-Euler's prediction and then Heun's correction.
+Euler's prediction and then Heun's correction. In single precision, ``x`` is the position times
+``{scale}``.
 """
 
 HEADER = """\
@@ -25,6 +26,21 @@ def function(block, out, numbers):
         x = block.x[lane]
         {body}
         {results}
+"""
+# A loop that touches a double is only half as wide, so the conversions get loops of their own.
+SINGLE_EVALUATE = """
+@numba.cfunc(kernel.EVALUATE, cache=CACHE, **elementary.OPTIONS)
+def function(block, wide, numbers):
+    elementary.vectorise_freely(); {numbers}
+    out = block.slope.view(np.float32)
+    for lane in range(LANES):
+        out[lane] = {scale} * block.x[lane]
+    for lane in range(LANES):
+        x = out[lane]
+        {body}
+        {results}
+    for k in range(2 * LANES):
+        wide[k] = out[k]
 """
 _MOVE = """
 @numba.cfunc(kernel.MOVE, cache=CACHE, **elementary.OPTIONS)
@@ -71,17 +87,20 @@ SINGLE = (
     + """
     dt, half, loss = np.float32(dt), np.float32(dt / 2), np.float32(1 - decay)
     drift, moved, speed = np.float32(drift), spare.first, spare.second
+    start, guess = moved[LANES:], moved[2 * LANES :]
     for lane in range(LANES):
-        moved[lane], moved[LANES + lane], speed[lane] = 0, block.x[lane], block.v[lane]
+        moved[lane], start[lane], speed[lane] = 0, {scale} * block.x[lane], block.v[lane]
     for step in range(steps):
         for lane in range(LANES):
-            start, v, k = moved[LANES + lane], speed[lane], step * LANES + lane
-            x, free = start + moved[lane], moved[lane] + (drift * v + noise.second[k])
+            x, v, k = start[lane] + {scale} * moved[lane], speed[lane], step * LANES + lane
+            free = moved[lane] + (drift * v + noise.second[k])
             {body}
-            speed[lane], slope = v + (noise.first[k] - loss * v), {result}
-            x = start + free - dt * slope
+            speed[lane], moved[lane] = v + (noise.first[k] - loss * v), free - half * {result}
+            guess[lane] = start[lane] + {scale} * free - {scale} * dt * {result}
+        for lane in range(LANES):
+            x = guess[lane]
             {body}
-            moved[lane] = free - half * slope - half * {result}
+            moved[lane] -= half * {result}
     for lane in range(LANES):
         block.x[lane], block.v[lane] = block.x[lane] + moved[lane], speed[lane]
 """

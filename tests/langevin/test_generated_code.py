@@ -63,6 +63,22 @@ def test_absolute_accuracy():
     assert np.abs(evaluate(sp.cos(2 * sp.pi * X), turns) - np.cos(angle)).max() < 1e-12
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("k", [sp.pi / 2, sp.Integer(-3)])
+@given(st.lists(st.integers(2, 9), min_size=6, max_size=6, unique=True))
+def test_sums_of_waves_in_single_precision(k, amplitudes):
+    waves = [f(n * k * X) for n in (1, 2) for f in (sp.sin, sp.cos)] + [sp.sin(3 * k * X + 1), 1]
+    energy = sum(a * wave for a, wave in zip(amplitudes, waves, strict=True))
+    compiled = _generate.evaluator((energy, slope(energy)), may_round=True)
+    function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(compiled.function.address)
+    block, found = np.zeros(1, BLOCK), np.zeros((2, LANES))
+    block["x"] = x = np.linspace(-0.3, 2.2, LANES)
+    function(block.ctypes.data, found.ctypes.data, compiled.numbers.ctypes.data)
+    for values, formula in zip(found, (energy, slope(energy)), strict=True):
+        exact = to_numpy(formula)(x)
+        assert 1e-9 < np.abs(values - exact).max() / np.abs(exact).max() < 3e-6
+
+
 def test_limits_and_nan():
     x = np.array([-np.inf, -800, 0, 800, np.inf, np.nan])
     np.testing.assert_allclose(evaluate(sp.exp(X), x), [0, 0, 1, np.inf, np.inf, np.nan])

@@ -8,7 +8,17 @@ from scipy import stats
 import aoupbook as ab
 from aoupbook.langevin._ensemble import Job, advance, release
 from aoupbook.langevin._model import Model
-from aoupbook.langevin._noise import BATCH, BITS, LANES, NOISE, STREAMS, TURNS, draw, normal_pair
+from aoupbook.langevin._noise import (
+    BATCH,
+    BITS,
+    LANES,
+    NOISE,
+    STREAMS,
+    TURNS,
+    draw,
+    normal_pair,
+    squared_radius,
+)
 
 
 @numba.njit
@@ -22,7 +32,9 @@ def fill(generators, bits, noise, out):
 @numba.njit
 def transform(radial, angular, out):
     for k in range(len(out)):
-        out[k, 0], out[k, 1] = normal_pair(radial[k], angular[k])
+        out[k, 0], out[k, 1] = normal_pair(
+            squared_radius(radial[k], angular[k]), radial[k], angular[k]
+        )
 
 
 def generators(seed):
