@@ -23,19 +23,29 @@ CASES = [  # name, waves, T, D, tau
 ]
 
 # Notes when each frame starts and how long its script runs, and times each move of the pointer
-# until the density for it is there to be drawn.
+# until the density for it, or for a later move, is there to be drawn.
 PROBE = """
 const request = requestAnimationFrame;
-Object.assign(window, { drawn: [], waits: [], moved: 0 });
+Object.assign(window, { drawn: [], asked: [], waits: [], moved: 0 });
 window.requestAnimationFrame = (draw) => request((now) => {
   const start = performance.now();
   draw(now);
   drawn.push([now, performance.now() - start]);
 });
 addEventListener("pointermove", () => (moved = performance.now()), true);
-new MutationObserver(([{ target }]) => {
-  if (moved && target.dataset.density) waits.push(performance.now() - moved), (moved = 0);
-}).observe(document, { subtree: true, attributeFilter: ["data-density"] });
+window.Worker = class extends Worker {
+  constructor(address) {
+    super(address);
+    this.addEventListener("message", ({ data: { number, answer } }) => {
+      while (answer.density && asked[0]?.number <= number)
+        waits.push(performance.now() - asked.shift().moved);
+    });
+  }
+  postMessage(question) {
+    asked.push({ number: question.number, moved });
+    super.postMessage(question);
+  }
+};
 """
 COUNT_EMPTY_FRAMES = """seconds => new Promise((done) => {
   const end = performance.now() + 1000 * seconds;
@@ -71,20 +81,19 @@ def open_setting(page: Page, waves: str, T: float, D: float, tau: float, F: floa
 
 
 def lags(page: Page, handle: int = 3, pixels: float = 2) -> list[float]:
-    """Drag a handle upwards in moves of so many pixels, and wait for the density after each."""
+    """Drag a handle upwards without a pause, so many pixels at a time."""
     x, y = grab(page, handle)
-    page.evaluate("waits.length = moved = 0")
-    for step in range(1, MOVES + 1):
-        page.mouse.move(x, y - pixels * step)
-        # A handle that is held at the edge of the picture changes nothing, and leaves the density.
-        page.wait_for_selector(".aoup-lab[data-density]")
+    page.evaluate("waits.length = 0")
+    page.mouse.move(x, y - pixels * MOVES, steps=MOVES)
     page.mouse.up()
+    page.wait_for_timeout(300)
+    page.wait_for_function("asked.length === 0")
     return page.evaluate("waits")
 
 
 def report(setting: str, waits: list[float]) -> None:
     median, most, longest = np.percentile(waits, [50, 99, 100])
-    print(f"{setting:38} median {median:4.0f}, 99% within {most:4.0f}, longest {longest:4.0f}")
+    print(f"{setting:36}{len(waits):6}{median:8.0f}{most:8.0f}{longest:9.0f}")
 
 
 def random_lags(page: Page) -> list[float]:
@@ -119,7 +128,7 @@ def main() -> None:
         page.mouse.up()
         print(f"during a drag   {frames(page)}")
 
-        print(f"\nFrom a move of a handle to its exact density, in ms ({MOVES} moves):")
+        print("\nFrom a move to its density, in ms    moves  median     99%  longest")
         for name, waves, T, D, tau in CASES:
             open_setting(page, waves, T, D, tau)
             report(f"{name}, T = {T}, D = {D}, τ = {tau}", lags(page))

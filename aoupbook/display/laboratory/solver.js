@@ -20,10 +20,11 @@ import { invert, zeros } from "./matrix.js";
  */
 
 const AGREEMENT = 3e-5; // relative; the larger basis is then usually far closer than this
+const DRAWABLE = 1e-3; // of the peak, and under a pixel: enough to draw the curve while work goes on
 const ROUNDING = 1e-13; // of a current, in units of the steepest force
 const GROWTH = 1.2;
 const TAPER = 0.6; // the share of the waves that the highest mode does without
-const MOST_FIRST_DETAIL = 5000; // so that no first try takes long
+const MOST_FIRST_DETAIL = 9000; // so that no first try takes long
 const MOST_WORK = 1.5e10; // modes × waves³ of one solution: a few seconds
 
 /**
@@ -35,23 +36,22 @@ export function* refine(setting) {
   const steepest = Math.max(...sample(slopeOf(setting), 256).map(Math.abs));
   let [harmonics, modes] = firstBasis(setting, steepest);
   let coarse = yield* solveIn(setting, harmonics, modes);
-  /** @type {Answer} */
-  let answer = { density: null, current: null, basis: [0, 0], final: false };
-  while (!answer.final) {
+  let [agreed, final] = [/** @type {Float64Array | null} */ (null), false];
+  while (!final) {
     [harmonics, modes] = [Math.ceil(GROWTH * harmonics), Math.ceil(GROWTH * modes)];
     const fine = yield* solveIn(setting, harmonics, modes);
+    const change = densityChange(coarse.density, fine.density);
+    if (change < AGREEMENT) agreed = fine.density;
     // A chance agreement on one number proves little, so the current waits for the density.
-    const density = densitiesAgree(coarse.density, fine.density) ? fine.density : answer.density;
     const allowed = AGREEMENT * Math.abs(fine.current) + ROUNDING * steepest;
-    const settled = density !== null && Math.abs(fine.current - coarse.current) <= allowed;
-    const nextWork = GROWTH ** 4 * modes * fine.density.length ** 3;
-    answer = {
-      density,
+    const settled = agreed !== null && Math.abs(fine.current - coarse.current) <= allowed;
+    final = settled || GROWTH ** 4 * modes * fine.density.length ** 3 > MOST_WORK;
+    yield {
+      density: agreed ?? (change < DRAWABLE && !final ? fine.density : null),
       current: settled ? fine.current : null,
       basis: [fine.density.length, modes],
-      final: settled || nextWork > MOST_WORK,
+      final,
     };
-    yield answer;
     coarse = fine;
   }
 }
@@ -64,19 +64,20 @@ export function* refine(setting) {
  */
 function firstBasis({ waves, L, T, D, tau }, steepest) {
   const detail = Math.min(waves.length * (1 + (steepest * L) / T), MOST_FIRST_DETAIL);
-  const harmonics = Math.max(4 + 0.8 * Math.sqrt(detail), waves.length);
-  return [Math.ceil(harmonics), Math.ceil(6 + 5 * Math.sqrt(D / T / (1 + tau)))];
+  const harmonics = Math.max(4 + 0.6 * Math.sqrt(detail), waves.length);
+  return [Math.ceil(harmonics), Math.ceil(6 + 4 * Math.sqrt(D / T / (1 + tau)))];
 }
 
 /**
+ * The largest difference between two densities, over the peak.
  * @param {Float64Array} coarse
  * @param {Float64Array} fine
  */
-function densitiesAgree(coarse, fine) {
+function densityChange(coarse, fine) {
   const change = fine.map((amplitude, i) => amplitude - (coarse[i] ?? 0));
   const points = 2 * fine.length;
   const peak = Math.max(...sample(fine, points));
-  return sample(change, points).every((value) => Math.abs(value) < AGREEMENT * peak);
+  return Math.max(...sample(change, points).map(Math.abs)) / peak;
 }
 
 /**

@@ -8,13 +8,19 @@ import { refine } from "./solver.js";
 // During a drag there is always a later question. A solution makes way for it once it has found
 // the density, so that the curve keeps moving, or else after this long.
 const PATIENCE_MS = 100;
-const LISTEN_EVERY_MS = 10;
+const LISTEN_EVERY_MS = 5;
 
 /** @type {Question | null} */
 let waiting = null;
 let busy = false;
 
-const listen = () => new Promise((resume) => setTimeout(resume));
+// A message to itself lets the worker read its post. A timer would, too, but idles for 4 ms.
+const echo = new MessageChannel();
+const listen = () =>
+  new Promise((resume) => {
+    echo.port1.onmessage = resume;
+    echo.port2.postMessage(null);
+  });
 
 /** @param {Question} question */
 async function answerTo({ number, setting }) {
