@@ -4,6 +4,8 @@ from itertools import count
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.special import gamma
 from scipy.stats import multivariate_normal
 
@@ -82,16 +84,27 @@ def test_a_frame_that_is_too_narrow_gives_way_to_a_wider_one(monkeypatch):
     assert len(state._sweep.refinement(())._ladders) == 2
 
 
+def assert_obeys_sum_rule(formula, T, D, tau, **options):
+    """The balances of x^2, phi and x v add up to <x phi' + tau (phi'^2 - T phi'')> = T + D."""
+    phi = ab.Potential(formula)
+    state, force = ab.solve(phi, T=T, D=D, tau=tau, **options), phi.expression.diff()
+    (x,) = force.free_symbols
+    assert_covers(state.mean(x * force + tau * (force**2 - T * force.diff())), T + D)
+
+
 @pytest.mark.parametrize("largest_lift", [None, pytest.param(np.inf, marks=pytest.mark.slow)])
 def test_a_crowd_stranded_at_a_cut_off_is_not_believed(largest_lift, monkeypatch):
     # In a frame far off the ridge, solves agree to ten digits that <x^2> is 1.96. It is 0.996.
     if largest_lift:
         monkeypatch.setattr("aoupbook.spectral._frame._LARGEST_LIFT", largest_lift)
-    phi, T, D, tau = ab.Potential("5(x^2 - 1)^2"), 0.008, 2.3, 0.93
-    state, force = ab.solve(phi, T=T, D=D, tau=tau), phi.expression.diff()
-    (x,) = force.free_symbols
-    # The balances of x^2, of phi and of x v add up to this sum rule.
-    assert_covers(state.mean(x * force + tau * (force**2 - T * force.diff())), T + D)
+    assert_obeys_sum_rule("5(x^2 - 1)^2", T=0.008, D=2.3, tau=0.93)
+
+
+@pytest.mark.slow
+@settings(max_examples=20)
+@given(st.integers(1, 12), st.integers(0, 2), st.floats(0.2, 4), st.floats(0.2, 1.5))
+def test_cold_double_wells_obey_the_sum_rule(depth, skew, D, tau):
+    assert_obeys_sum_rule(f"{depth}(x^2 - 1)^2/2 + {skew}x/5", D / 200, D, tau, tol=1e-4)
 
 
 def test_a_singular_pivot_spoils_one_solve_and_no_more(monkeypatch):
