@@ -31,6 +31,8 @@ from aoupbook.langevin._kernel import aligned
 from aoupbook.langevin._model import Model
 from aoupbook.langevin._workers import usable_cores
 
+ROUNDS = 9
+
 
 def simulated(
     work: Workload, threads: int = 1, duration: float = 1e6
@@ -58,7 +60,7 @@ def ours(work: Workload) -> Result:
 
 
 def speed() -> None:
-    """CPU ns per particle-step on one thread, best of three."""
+    """CPU ns per particle-step on one thread, and the ratios within a round, as medians."""
     others: dict[str, Callable[[Workload], Result | None]] = {
         "scalar numba, two normals": partial(peers.scalar_numba, merged=True),
         "numpy, 4096 particles": peers.vectorised_numpy,
@@ -83,18 +85,18 @@ def avx2() -> None:
 def race(others: dict[str, Callable[[Workload], Result | None]]) -> None:
     contenders = {"simulate": ours, "scalar numba (baseline)": peers.scalar_numba} | others
     for work in (Q, R):
-        print(f"{work.name}: {work.formula:24}  ns   / simulate   <{work.observable}>")
-        best: dict[str, Result] = {}
-        for _ in range(3):  # interleaved, so that a busy machine slows all alike
-            for name, contender in contenders.items():
-                if result := contender(work):
-                    best[name] = min(result, best.get(name, result))
-        for name in contenders:
-            if name in best:
-                cost, check = best[name]
-                print(f"  {name:26}{cost:6.2f}{cost / best['simulate'][0]:8.1f}{check:12.2f}")
-            else:
+        print(f"{work.name}: {work.formula:24}  ns   / simulate, range   <{work.observable}>")
+        # They take turns, so that a busy machine slows all alike.
+        rounds = [[contender(work) for contender in contenders.values()] for _ in range(ROUNDS)]
+        columns = list(zip(*rounds, strict=True))
+        for name, results in zip(contenders, columns, strict=True):
+            if results[0] is None:
                 print(f"  {name:26}not installed")
+                continue
+            costs, checks = np.transpose(results)
+            low, ratio, high = np.quantile(costs / np.array(columns[0])[:, 0], [0, 0.5, 1])
+            ratios = f"{ratio:8.1f}{low:5.0f} to {high:<4.0f}"
+            print(f"  {name:26}{np.median(costs):6.2f}{ratios}{checks[0]:8.2f}")
 
 
 @numba.njit
