@@ -58,6 +58,8 @@ def kinks(expression: sp.Expr, grid: FloatArray, most: int = 4000) -> FloatArray
 
 def breakpoints(expression: sp.Expr, lo: float, hi: float) -> list[float]:
     """Return the kinks and steps strictly between ``lo`` and ``hi``, for quadrature."""
+    if not set(switches(expression)) and not expression.has(Spline):
+        return []
     margin = 1e-12 * min(hi - lo, 100 + abs(lo), 100 + abs(hi))
     found = kinks(expression, grid_between(lo, hi))
     return [float(x) for x in found if lo + margin < x < hi - margin]

@@ -19,6 +19,7 @@ Function = Callable[[FloatArray], FloatArray]
 _MAGNITUDES = np.geomspace(1e-15, 1e15, 2401)
 _WHOLE_LINE = np.unique(np.r_[-_MAGNITUDES, np.linspace(-64, 64, 4097), _MAGNITUDES])
 _RUNGS = np.outer([-1, 0, 1], 3.0 ** -np.arange(28)).ravel()  # from one step of a grid to round-off
+_BITS = 60  # by which an interval is narrowed: to round-off, unless it holds 0
 _MOST_LANDMARKS = 256  # of one argument; a periodic one has no end of them, and the lowest count
 
 
@@ -82,6 +83,8 @@ def sign_changes(function: Function, grid: FloatArray, most: int | None = None) 
     signed = np.abs(values) > 0
     x, positive = grid[signed], values[signed] > 0
     changed = np.flatnonzero(positive[:-1] != positive[1:])
+    if not changed.size:
+        return x[:0]
     changed = np.sort(changed[np.argsort(np.abs(x[changed]))[:most]])
     left, right = x[changed], x[changed + 1]
     ends = closing_in(function, np.r_[left, right], np.r_[right, left])[1].reshape(2, -1)
@@ -93,8 +96,9 @@ def closing_in(
     function: Function, start: FloatArray, end: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return the last point with the sign at ``start`` and the next, in every interval at once."""
-    columns, fractions = np.arange(start.size), np.linspace(0, 1, 33)[:, None]
-    for _ in range(12 if start.size else 0):
+    bits = 9 if start.size <= 4 else 5  # gained in one call, which has a cost however small it is
+    columns, fractions = np.arange(start.size), np.arange(2**bits + 1)[:, None] / 2**bits
+    for _ in range(0, _BITS if start.size else 0, bits):
         points = start + fractions * (end - start)
         points[-1] = end
         signs = np.sign(function(points))

@@ -7,17 +7,16 @@ are both proportional to the number of elements.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from .._checks import FloatArray
-from ._frame import paired
+from ._chain import Chain, inverted
 from ._mesh import Mask
 
 _BATCH = 1_000_000  # numbers worked on at once: more leave the cache, and fewer cost calls
 _ABSORBING = 1e30  # an end that draws this much more than any element holds its value at zero
-_LEAK = 1e-290  # keeps a pivot from vanishing behind a barrier of 670 (T + D)
+_STRETCH = 20  # modes that are swept together
 
 Blocks = Callable[[slice], dict[int, FloatArray]]
 
@@ -25,7 +24,7 @@ Blocks = Callable[[slice], dict[int, FloatArray]]
 class Elimination:
     """Factorise the map z -> y, with z and y of shape (modes, elements, nodes + 2):
 
-        y[n] = sum over d of z[n + d] @ blocks(modes)[d][n],      d <= 1.
+        y[n] = sum over d of z[n + d] @ blocks(modes)[d][n],      -depth <= d <= 1.
 
     The two entries of y on a shared edge are added. Probability is conserved but for the amount
     ``decay * z[0]`` at the nodes, and for what the ends absorb. ``absorbed[side, mode]`` says what
@@ -37,195 +36,183 @@ class Elimination:
         self,
         blocks: Blocks,
         modes: int,
+        depth: int,
         decay: FloatArray,
         absorbed: Mask | None,
         anchor: int,
     ) -> None:
         self._modes, self._decay, self._absorbed, self._anchor = modes, decay, absorbed, anchor
-        self._elements, self._nodes = decay.shape
-        self._conserves = not decay.any() and (absorbed is None or not absorbed[:, 0].any())
+        self._depth, (self._elements, self._nodes) = depth, decay.shape
+        conserves = not decay.any() and (absorbed is None or not absorbed[:, 0].any())
         # A well is closed into a ring by one more element, which holds its two ends.
         self._edges = self._elements + (absorbed is not None)
-        self._offsets = sorted(blocks(slice(0, 1)))
         self._eliminate_modes(blocks)
-        self._merge()
+        self._chain = Chain(self._around(), conserves)
 
     def solve(self, y: FloatArray, anchored: float = 0.0) -> FloatArray:
         """Return z. If probability is conserved, ``anchored`` is its density at the anchor."""
-        modes, elements = self._modes, self._elements
-        inside = self._sweep(y[:, :, None, :-2] @ self._inverses)
-        owed = y[..., -2:].copy()
-        for d, to_edges in self._to_edges.items():
-            to, by = paired(d, modes)
-            owed[to] -= (inside[by] @ to_edges[to])[:, :, 0]
+        modes, elements, depth = self._modes, self._elements, self._depth
+        inside, owed = y[:, :, None, :-2], y[..., -2:]
+        if inside.any():
+            inside, drawn = self._sweep(inside @ self._inverses)
+            owed = owed - drawn
         # Edges are counted from the anchor, which comes again at the end.
         left = (np.arange(elements) - self._anchor) % self._edges
-        load, on_edges = np.zeros((2, self._edges + 1, modes))
+        load = np.zeros((self._edges + 1, modes))
         load[left] = owed[..., 0].T
         load[left + 1] += owed[..., 1].T
+        on_edges = self._chain.solve(load, anchored)
 
-        for k, (inverse, draw, _) in enumerate(self._merges, start=1):
-            on_edges[k] = inverse @ load[k]
-            drawn = draw @ on_edges[k]
-            load[0] -= drawn[:modes]
-            load[k + 1] -= drawn[modes:-1]
-        load[0] += load[-1]
-        if self._conserves:
-            load[0, 0] = anchored
-        on_edges[0] = on_edges[-1] = self._last_inverse @ load[0]
-        for k in range(self._edges - 1, 0, -1):
-            on_edges[k] += self._merges[k - 1][2] @ on_edges[: k + 2 : k + 1].ravel()
-
-        sides = np.stack([on_edges[left].T, on_edges[left + 1].T], axis=-1)[:, :, None, :]
-        driven = np.zeros_like(inside)
-        for k, d in enumerate(self._offsets):
-            to, by = paired(d, modes)
-            driven[to] += sides[by] @ self._driven[to, :, 2 * k : 2 * k + 2]
-        return np.concatenate([inside + self._sweep(driven), sides], axis=-1)[:, :, 0]
+        sides = np.zeros((depth + modes + 1, elements, 1, 2))
+        sides[depth:-1, :, 0, 0], sides[depth:-1, :, 0, 1] = on_edges[left].T, on_edges[left + 1].T
+        nearby = np.concatenate([sides[k : k + modes] for k in range(depth + 2)], axis=-1)
+        inside = inside + self._sweep(nearby @ self._driven)[0]
+        return np.concatenate([inside, sides[depth:-1]], axis=-1)[:, :, 0]
 
     def through_flux(self, z: FloatArray) -> tuple[float, float]:
         """The probability flux around a ring, and the sum of its two opposite parts."""
-        parts = self._circulation.reshape(2, -1) @ z[:, self._anchor, -2]
+        parts = self._chain.circulation.reshape(2, -1) @ z[:, self._anchor, -2]
         return float(parts.sum()), float(np.abs(parts).sum())
 
     def _eliminate_modes(self, blocks: Blocks) -> None:
         """Express each mode through those below it, keeping what the edges need of ``blocks``."""
-        modes, elements, nodes, offsets = self._modes, self._elements, self._nodes, self._offsets
+        modes, elements, nodes, depth = self._modes, self._elements, self._nodes, self._depth
+        width = 2 * (depth + 2)
         self._inverses, self._downward = np.empty((2, modes, elements, nodes, nodes))
-        from_edges = np.empty((modes, elements, 2 * len(offsets), nodes + 2))
+        from_edges = np.empty((modes, elements, width, nodes + 2))
         # All that one mode passes on lies side by side, so that a single product gives it: first
         # to the modes above, and then to the edges. Rows beyond either end take what falls off.
-        depth = -offsets[0]
-        onward = np.zeros((depth + modes + 1, elements, nodes, depth * nodes + 2 * len(offsets)))
+        onward = np.zeros((depth + modes + 1, elements, nodes, depth * nodes + width))
         self._onward = onward[depth:-1]
-        rows = {d: onward[depth + d :][:modes] for d in offsets}
-        self._upward = {d: rows[d][..., (-1 - d) * nodes : -d * nodes] for d in offsets[:depth]}
-        self._to_edges = {d: rows[d][..., depth * nodes + 2 * (1 - d) :][..., :2] for d in offsets}
+        rows = {d: onward[depth + d :][:modes] for d in range(-depth, 2)}
+        upward = {d: rows[d][..., (-1 - d) * nodes : -d * nodes] for d in range(-depth, 0)}
 
-        step = max(1, _BATCH // (8 * len(offsets) * self._inverses[0].size))
+        step = max(1, _BATCH // (4 * width * self._inverses[0].size))
         for first in reversed(range(0, modes, step)):
             batch, inner = slice(first, min(first + step, modes)), {}
             for d, block in blocks(batch).items():
                 from_edges[batch, :, 2 * (depth + d) : 2 * (depth + d + 1)] = block[..., -2:, :]
-                self._to_edges[d][batch] = block[..., :-2, -2:]
+                rows[d][batch, ..., depth * nodes + 2 * (1 - d) :][..., :2] = block[..., :-2, -2:]
                 inner[d] = block[..., :-2, :-2]
             for n in reversed(range(first, batch.stop)):
                 row = {d: block[n - first] for d, block in inner.items()}
-                for d, upward in self._upward.items() if n + 1 < modes else ():
-                    row[d + 1] = upward[n + 1] @ row[1] + row[d + 1]
-                self._inverses[n] = _inverse(row[0])
+                for d, up in upward.items() if n + 1 < modes else ():
+                    row[d + 1] = up[n + 1] @ row[1] + row[d + 1]
+                self._inverses[n] = inverted(row[0])
                 negative = -self._inverses[n]
                 np.matmul(row[1], negative, out=self._downward[n])
-                for d, upward in self._upward.items():
-                    np.matmul(row[d], negative, out=upward[n])
+                for d, up in upward.items():
+                    np.matmul(row[d], negative, out=up[n])
         self._driven = -from_edges[..., :-2] @ self._inverses
         self._direct = from_edges[..., -2:].copy()
 
-    def _sweep(self, z: FloatArray) -> FloatArray:
-        """Turn each mode's response to its own source into the response of all, in place."""
-        if not z.any():
-            return z
-        modes = list(z)
+    def _sweep(self, z: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Turn each mode's response to its own source into the response of all, in place.
+
+        The second result is what that draws from the edges.
+        """
+        modes, nodes, depth = list(z), self._nodes, self._depth
         for n in reversed(range(self._modes - 1)):
             modes[n] += modes[n + 1] @ self._downward[n]
+        passed = np.empty((*z.shape[:-1], self._onward.shape[-1]))
         for n, mode in enumerate(modes):
-            for d, upward in self._upward.items():
-                if n + d >= 0:
-                    mode += modes[n + d] @ upward[n]
-        return z
+            for k in range(min(n, depth)):
+                mode += passed[n - k - 1, ..., k * nodes : (k + 1) * nodes]
+            np.matmul(mode, self._onward[n], out=passed[n])
+        drawn = np.zeros((self._modes + depth + 1, self._elements, 2))
+        for k in range(depth + 2):
+            drawn[k : k + self._modes] += passed[:, :, 0, depth * nodes + 2 * k :][..., :2]
+        return z, drawn[1:-depth]
 
     def _responses(self, batch: slice) -> FloatArray:
         """For each element, the matrix from the values on its edges to the fluxes drawn there.
 
         One more row gives the probability that is lost inside. This is :meth:`_sweep` for a unit
-        value of every mode on either edge, as columns, without the zeros of the way down.
+        value of every mode on either edge, as columns. A stretch of modes feels all the others
+        only through its two ends, so it is swept with a few columns for those, and then expanded.
         """
-        modes, nodes, width = self._modes, self._nodes, 2 * len(self._offsets)
-        count, size, depth = batch.stop - batch.start, 2 * modes + width - 2, len(self._upward)
-        driven, downward, onward = (
-            array[:, batch].swapaxes(2, 3) for array in (self._driven, self._downward, self._onward)
-        )
-        descent = [driven[-1]]
-        for n in reversed(range(modes - 1)):
-            columns = np.zeros((count, nodes, size - 2 * n))
-            np.matmul(downward[n], descent[-1], out=columns[..., 2:])
-            columns[..., :width] += driven[n]
-            descent.append(columns)
+        modes, nodes, depth, count = self._modes, self._nodes, self._depth, batch.stop - batch.start
+        shared = 2 * (depth + 1)  # the columns that two neighbouring stretches both have
+        size, parts = 2 * modes + shared, max(modes // _STRETCH, 1)
+        stretches = [range(modes * k // parts, modes * (k + 1) // parts) for k in range(parts)]
 
-        drawn, due = np.zeros((count, size, size)), np.zeros((count, depth * nodes, size))
-        lost = self._decay[batch, None] @ descent[-1]
-        for n in range(modes):
-            due[:, :nodes, 2 * n :] += descent.pop()
-            passed = onward[n] @ due[:, :nodes]
-            if depth > 1:
-                passed[:, : (depth - 1) * nodes] += due[:, nodes:]
-            due = passed[:, :-width]
-            drawn[:, 2 * n : 2 * n + width] += passed[:, -width:]
+        descents, above = [], np.zeros((count, 0, shared))
+        for stretch in reversed(stretches):
+            descent, own = self._descend(batch, stretch, above.shape[1]), 2 * len(stretch) + shared
+            descents.append((descent, above))
+            below = np.zeros((count, nodes, size - 2 * stretch.start))
+            np.matmul(descent[-1][..., own:], above, out=below[..., own - shared :])
+            below[..., :own] += descent[-1][..., :own]
+            above = below
+        lost = self._decay[batch, None] @ above
+
+        drawn, due = np.zeros((count, size, size)), np.zeros((count, 0, size))
+        for stretch in stretches:
+            (descent, above), own = descents.pop(), 2 * len(stretch) + shared
+            passed, first = self._ascend(batch, stretch, descent, due.shape[1]), 2 * stretch.start
+            ends = np.zeros((count, above.shape[1] + due.shape[1], size))
+            ends[:, : above.shape[1], 2 * stretch.stop :], ends[:, above.shape[1] :] = above, due
+            whole = passed[..., own:] @ ends
+            whole[..., first : first + own] += passed[..., :own]
+            drawn[:, first : first + own] += whole[:, :own]
+            due = whole[:, own:]
         first = 2 * np.arange(modes)[:, None, None]
-        direct = np.s_[:, first + 2 + np.arange(2), first + np.arange(width)[:, None]]
+        direct = np.s_[:, first + 2 + np.arange(2), first + np.arange(shared + 2)[:, None]]
         drawn[direct] += self._direct[:, batch].swapaxes(0, 1)
 
         # Drop the modes that do not exist, and put the left edge before the right.
-        real = slice(2 * depth, 2 * (depth + modes))
-        rows = [drawn[:, 2 + side : 2 + 2 * modes : 2, real] for side in (0, 1)]
-        whole = np.concatenate([*rows, lost[..., real]], axis=1)
-        return np.concatenate([whole[..., 0::2], whole[..., 1::2]], axis=2)
+        response = np.empty((count, 2 * modes + 1, 2 * modes))
+        for side, columns in enumerate([response[..., :modes], response[..., modes:]]):
+            real = slice(2 * depth + side, -2, 2)
+            columns[:, :modes] = drawn[:, 2 : 2 + 2 * modes : 2, real]
+            columns[:, modes:-1] = drawn[:, 3 : 2 + 2 * modes : 2, real]
+            columns[:, -1:] = lost[..., real]
+        return response
+
+    def _descend(self, batch: slice, stretch: range, above: int) -> list[FloatArray]:
+        """Each mode from the top down, for its own edges, those above, and the mode after these."""
+        driven, downward = (a[:, batch].swapaxes(2, 3) for a in (self._driven, self._downward))
+        count, nodes, width = driven.shape[1:]
+        descent = [np.eye(nodes, width - 2 + above, width - 2)]
+        for n in reversed(stretch):
+            columns = np.zeros((count, nodes, descent[-1].shape[-1] + 2))
+            np.matmul(downward[n], descent[-1], out=columns[..., 2:])
+            columns[..., :width] += driven[n]
+            descent.append(columns)
+        return descent
+
+    def _ascend(
+        self, batch: slice, stretch: range, descent: list[FloatArray], below: int
+    ) -> FloatArray:
+        """What a stretch draws from the edges and passes up. The last columns are what comes in."""
+        onward, (count, nodes, size) = self._onward[:, batch].swapaxes(2, 3), descent[-1].shape
+        width = 2 * (self._depth + 2)
+        due = np.zeros((count, self._depth * nodes, size + below))
+        due[:, :below, size:] = np.eye(below)
+        drawn = np.zeros((count, 2 * len(stretch) + width - 2, size + below))
+        for k, n in enumerate(stretch):
+            due[:, :nodes, 2 * k : size] += descent.pop()
+            passed = onward[n] @ due[:, :nodes]
+            if self._depth > 1:
+                passed[:, : -nodes - width] += due[:, nodes:]
+            due = passed[:, :-width]
+            drawn[:, 2 * k : 2 * k + width] += passed[:, -width:]
+        return np.concatenate([drawn, due], axis=1)
 
     def _around(self) -> Iterator[FloatArray]:
-        """The responses in order, from the anchor once around."""
-        step = max(1, _BATCH // (self._modes**2 * self._nodes))
+        """The responses in order, from the anchor once around, in batches."""
+        step = max(1, _BATCH // (self._modes * (4 * self._modes + _STRETCH * self._nodes)))
+        whole = self._responses(slice(0, self._elements)) if step >= self._elements else None
 
         def between(start: int, stop: int) -> Iterator[FloatArray]:
             for first in range(start, stop, step):
-                yield from self._responses(slice(first, min(first + step, stop)))
+                batch = slice(first, min(first + step, stop))
+                yield self._responses(batch) if whole is None else whole[batch]
 
         yield from between(self._anchor, self._elements)
         if self._absorbed is not None:
             # Its left edge is the right end of the well.
             ends = _ABSORBING * np.abs(self._direct).max() * self._absorbed[::-1]
-            yield np.vstack([np.diag(ends.ravel()), (ends * (np.arange(self._modes) == 0)).ravel()])
+            lost = ends * (np.arange(self._modes) == 0)
+            yield np.vstack([np.diag(ends.ravel()), lost.ravel()])[None]
         yield from between(0, self._anchor)
-
-    def _merge(self) -> None:
-        """Eliminate every edge but the anchor, keeping what is needed to recover it."""
-        modes = self._modes
-        left, right = slice(0, modes), slice(modes, 2 * modes)
-        responses = map(self._conserving, self._around())
-        merged, self._merges = next(responses), []
-        for element in responses:
-            pivot = merged[right, right] + element[left, left]
-            pivot[0, 0] += _LEAK
-            inverse = _inverse(pivot)
-            draw = np.concatenate([merged[left, right], element[modes:, left]])
-            draw[-1] += merged[-1, right]
-            follow = -inverse @ np.concatenate([merged[right, left], element[left, right]], axis=1)
-            self._merges.append((inverse, draw, follow))
-            longer = draw @ follow
-            longer[left, left] += merged[left, left]
-            longer[-1, left] += merged[-1, left]
-            longer[modes:, right] += element[modes:, right]
-            merged = self._conserving(longer)
-        self._circulation = merged[0]
-        closed = merged[:-1].reshape(2, modes, 2, modes).sum(axis=(0, 2))
-        closed[0] = np.eye(modes)[0] if self._conserves else merged[-1, left] + merged[-1, right]
-        closed[0, 0] += _LEAK
-        self._last_inverse = _inverse(closed)
-
-    def _conserving(self, response: FloatArray) -> FloatArray:
-        """Set the probability that enters at one edge to exactly what is lost or leaves.
-
-        What enters is a difference of large numbers and the others are products, so this keeps the
-        flux over a high barrier accurate however small it is.
-        """
-        modes = self._modes
-        response[0, :modes] = response[-1, :modes] - response[modes, :modes]
-        response[modes, modes:] = response[-1, modes:] - response[0, modes:]
-        return response
-
-
-def _inverse(matrix: FloatArray) -> Any:
-    """A basis that is far too small can leave a singular pivot. Refinement discards such solves."""
-    try:
-        return np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        return np.linalg.pinv(matrix)

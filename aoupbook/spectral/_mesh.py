@@ -18,6 +18,7 @@ from .._checks import FloatArray
 
 Mask = NDArray[np.bool_]
 OUTWARD = np.array([-1.0, 1.0])  # at the left and the right edge
+_ON_NODE = 1e-100  # so near that no other node has any weight
 
 gauss = cache(legendre.leggauss)
 
@@ -79,9 +80,12 @@ class Mesh:
         within = lo + (x - lo) % (hi - lo) if self.is_ring else np.clip(x, lo, hi)
         element = np.searchsorted(self.edges[1:-1], within, side="right")
         local = 2 * (within - self.edges[element]) / self.widths[element] - 1
-        weights = legendre.legvander(local.ravel(), self.nodes - 1) @ self._to_legendre.T
+        # The barycentric formula. The last Legendre coefficient of each node gives its weight.
+        offsets = local[..., None] - gauss(self.nodes)[0]
+        offsets[offsets == 0] = _ON_NODE
+        weights = self._to_legendre[:, -1] / offsets
         inside = self.is_ring | (within == x)
-        return element, weights.reshape(*x.shape, self.nodes) * inside[..., None]
+        return element, weights * (inside / (weights @ np.ones(self.nodes)))[..., None]
 
     def evaluate(self, a: FloatArray, x: FloatArray) -> FloatArray:
         """The values of ``a`` at the points ``x``."""

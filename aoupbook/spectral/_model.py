@@ -7,11 +7,13 @@ import numpy as np
 
 from .._checks import FloatArray
 from ..potential import Potential
+from ..potential._landscape import relief
 from ..potential._survey import survey
 from ._mesh import OUTWARD, Mask, Mesh
 
 HEIGHT = 60.0  # a well is cut off where the Boltzmann weight at T + D has fallen by exp(-60)
 _HIGHEST_TRAP = 1000.0  # in T + D; the weight of anything higher would underflow
+_GENTLE_SLOPE = 0.1  # of the typical push; it takes 1.4 to trap, but a grid may miss the steepest
 _FAR_UP = 1e6  # in T + D; a survey to this height still sees a well of depth T + D
 _SAME_POINT = 1e-11  # as a share of the range: a turning point this near a kink lies on it
 _MIRRORS_TRIED = 64
@@ -161,7 +163,7 @@ class Model:
         To leave by persistence alone, v must exceed the steepest slope f on the way, which has the
         probability exp(-tau f^2/2D). A steep well can thus be full although it lies high.
         """
-        if not self.D:
+        if not self.D or not self._falls_outwards():
             return 0.0
         x = survey(self.potential, _rounded(_HIGHEST_TRAP * self.theta)).samples[1:-1]
         energy, gradient = self.potential(x), self.potential.derivative(x)
@@ -175,6 +177,14 @@ class Model:
             traps = (slope < 0) & (held > 1) & (rise / self.theta - held < HEIGHT / 2)
             highest = max(highest, rise[traps].max(initial=0.0) / self.theta)
         return highest
+
+    def _falls_outwards(self) -> bool:
+        """Whether a first look shows any slope that might hold the push back from the bottom."""
+        x, energy = relief(self.potential)
+        bottom = int(np.nanargmin(energy))
+        low = x[energy < energy[bottom] + 2 * _HIGHEST_TRAP * self.theta]
+        falls = np.sign(x[bottom] - low) * self.potential.derivative(low)
+        return bool(np.any(falls > _GENTLE_SLOPE * self.speed))
 
     def _require_solvable(self) -> None:
         x, energy = self.samples, self.potential(self.samples)
@@ -205,9 +215,11 @@ class Model:
             ends = self.samples[[0, -1]]
             centres = ends.mean(keepdims=True)[: int(self.walls.all() or not self.breaks.size)]
         x = ((self.samples[1:] + self.samples[:-1]) / 2)[::4]
+        here = self.potential.derivative(x)
+        with np.errstate(all="ignore"):
+            stiffness = np.nan_to_num(np.abs(np.gradient(here) / np.gradient(x)), posinf=0.0)
         for centre in centres:
-            here, there = self.potential.derivative(x), self.potential.derivative(2 * centre - x)
-            stiffness = np.nan_to_num(np.abs(self.potential.derivative(x, 2)), posinf=0.0)
+            there = self.potential.derivative(2 * centre - x)
             noise = (np.abs(x) + abs(centre)) * stiffness + np.abs(here)
             if np.all(np.abs(here + there) <= _MIRROR_ROUND_OFF * (noise + np.median(noise))):
                 return float(centre)

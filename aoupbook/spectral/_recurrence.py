@@ -154,7 +154,8 @@ class Recurrence:
                 found[d] += turning * factor[..., None, :]
             return found
 
-        return Elimination(blocks, self._modes, rate * mesh.weights, absorbed, anchor)
+        depth = -min(self._local.bands | self._carrier.bands)
+        return Elimination(blocks, self._modes, depth, rate * mesh.weights, absorbed, anchor)
 
     def _transport(self, carried: FloatArray, z: FloatArray) -> FloatArray:
         """For the flux ``carried - T z'``: its divergence, and what it draws from the two edges."""

@@ -1,5 +1,7 @@
 """Where to put the elements, and how to grow the basis from one solve to the next."""
 
+import math
+
 import numpy as np
 
 from .._checks import FloatArray
@@ -54,7 +56,7 @@ def first_solution(frame: Frame) -> Solution:
     while True:
         mesh = Mesh(edges, _FIRST_NODES, model.is_ring)
         chosen = _misses_force(model, mesh) | _too_steep(frame, mesh) | _too_abrupt(mesh)
-        chosen |= _misses_layer(model, mesh) | (model.in_motion & _too_wide_for_motion(model, mesh))
+        chosen |= _misses_layer(model, mesh) | (model.in_motion and _too_wide_to_move(model, mesh))
         edges = _bisect(model, mesh, chosen)
         if not mesh.edges.size < edges.size <= _FIRST_ELEMENTS:
             return Solution(frame, mesh, _FIRST_MODES if model.D else 1)
@@ -74,12 +76,13 @@ def finer_solution(last: Solution) -> Solution | None:
     rough = in_x > np.maximum(
         max(target, _NEAR_WORST * min(in_x.max(), 1.0)), _FROM_MODES * in_v * (not last.frame.moves)
     )
-    roughest = rough & (in_x >= np.quantile(in_x, _ROUGHEST))
+    roughest = rough & (in_x >= np.sort(in_x)[math.ceil(_ROUGHEST * (in_x.size - 1))])
     # The number of modes stays even: an odd one gives v a node at 0, where nothing moves.
     least = modes if in_v.max() < 1e-17 else 2 * int(_SLOW_GROWTH * modes / 2 + 1)
     growth = 2 if modes < _DOUBLED_BELOW else _FAST_GROWTH
     wanted = 2 * int(growth * modes / 2) if in_v.max() > target else least
-    for edges in (_bisect(model, mesh, rough), _bisect(model, mesh, roughest), mesh.edges):
+    for chosen in (rough, roughest, rough & False):
+        edges = _bisect(model, mesh, chosen)
         for more in range(wanted, least - 1, -2):
             if fits(edges.size - 1, nodes, more, last.frame.moves):
                 return Solution(last.frame, Mesh(edges, nodes, model.is_ring), more, last)
@@ -134,7 +137,7 @@ def _misses_layer(model: Model, mesh: Mesh) -> Mask:
     return model.is_break(mesh).any(axis=1) & (mesh.widths * sharpness > _LAYERS)
 
 
-def _too_wide_for_motion(model: Model, mesh: Mesh) -> Mask:
+def _too_wide_to_move(model: Model, mesh: Mesh) -> Mask:
     """Even a flat density relaxes in waves, and fast shaking is felt in thin layers at kinks."""
     parts = np.where(model.is_break(mesh).any(axis=1), _MOTION_LAYER_PARTS, _MOTION_PARTS)
     return mesh.widths * parts > np.ptp(mesh.edges)
@@ -142,7 +145,8 @@ def _too_wide_for_motion(model: Model, mesh: Mesh) -> Mask:
 
 def _too_abrupt(mesh: Mesh) -> Mask:
     """The elements much wider than a neighbour, whose narrow feature may reach into them unseen."""
-    widths = np.pad(mesh.widths, 1, mode="wrap" if mesh.is_ring else "edge")
+    around = np.arange(-1, mesh.widths.size + 1)
+    widths = mesh.widths.take(around, mode="wrap" if mesh.is_ring else "clip")
     return mesh.widths > _GRADING * np.minimum(widths[:-2], widths[2:])
 
 
