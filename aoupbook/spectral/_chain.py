@@ -22,7 +22,8 @@ class Chain:
     """
 
     def __init__(self, batches: Iterable[FloatArray], conserves: bool) -> None:
-        self._conserves, self._merges = conserves, []
+        self._conserves = conserves
+        self._merges: list[tuple[Any, ...]] = []
         waiting, edges = [], [0]
         for batch in batches:
             waiting.append(_conserving(batch))

@@ -156,8 +156,8 @@ class Elimination:
             whole[..., first : first + own] += passed[..., :own]
             drawn[:, first : first + own] += whole[:, :own]
             due = whole[:, own:]
-        first = 2 * np.arange(modes)[:, None, None]
-        direct = np.s_[:, first + 2 + np.arange(2), first + np.arange(shared + 2)[:, None]]
+        own_edges = 2 * np.arange(modes)[:, None, None]
+        direct = np.s_[:, own_edges + 2 + np.arange(2), own_edges + np.arange(shared + 2)[:, None]]
         drawn[direct] += self._direct[:, batch].swapaxes(0, 1)
 
         # Drop the modes that do not exist, and put the left edge before the right.
@@ -173,7 +173,7 @@ class Elimination:
         """Each mode from the top down, for its own edges, those above, and the mode after these."""
         driven, downward = (a[:, batch].swapaxes(2, 3) for a in (self._driven, self._downward))
         count, nodes, width = driven.shape[1:]
-        descent = [np.eye(nodes, width - 2 + above, width - 2)]
+        descent: list[FloatArray] = [np.eye(nodes, width - 2 + above, width - 2)]
         for n in reversed(stretch):
             columns = np.zeros((count, nodes, descent[-1].shape[-1] + 2))
             np.matmul(downward[n], descent[-1], out=columns[..., 2:])

@@ -30,6 +30,8 @@ _COLD = 8  # below this D/T, the bath keeps the ridge at least 0.7 times as wide
 _THIN, _THIN_WITHOUT_BATH, _MOSTLY_ACTIVE = 0.25, 0.8, 0.9
 # A narrow frame converges fastest, but blows up if it cannot hold the fastest particles.
 _WIDENINGS = 2.0, 3.5, 7.0, 1e6
+# The first frame needs at most 4/5 of the largest variance on the ridge. Below 1/2 it diverges.
+_UNIFORM_RIDGE = 5
 _LARGEST_LIFT = 5.5  # in widths; a frame that is further off the ridge does not converge
 
 
@@ -97,7 +99,7 @@ class Frame:
 
 
 class MovingFrame(Frame):
-    """The frame along the ridge of a well, ``widening`` times as wide as the ridge typically is."""
+    """The frame along the ridge of a well, up to ``widening`` times as wide as it typically is."""
 
     moves = True
 
@@ -115,7 +117,8 @@ class MovingFrame(Frame):
         # There, v has the mean share * phi' at a given x, and this part of its variance is left.
         self.share = model.D / (model.D + model.T * typical)
         self.thinness = 1 - self.share + self.share / typical
-        variance = 1 - self.share + widening**2 * self.share / typical
+        thinning = max(typical, _UNIFORM_RIDGE * float(memory.min()))
+        variance = 1 - self.share + widening**2 * self.share / thinning
         self.width = model.speed * min(variance, 1.0) ** 0.5
 
         rounding = _ROUNDING * max(-float(curvature.min()), 0.0)

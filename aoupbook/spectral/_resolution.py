@@ -22,6 +22,7 @@ _FAINT_FEATURE = 1e-7  # in T + D: a feature of the potential that is too low to
 _GRADING = 4.5  # the largest ratio of two neighbours' widths, just over two halvings
 _RISE = 8  # in T + D: a polynomial of the first degree still follows exp(-8 x) roughly
 _BOTTLENECK_SLACK = 0.02  # the share of its height that an element on a barrier may rise more
+_MOVING_RISE, _MOVING_SLACK = 12, 5.0  # its guess of the density falls far faster than Boltzmann's
 _LAYERS = 4  # thicknesses of the boundary layer in the element next to a kink or a wall
 _MOTION_PARTS, _MOTION_LAYER_PARTS = 5, 100  # the range over the widest element, and that at a kink
 
@@ -32,6 +33,9 @@ _NEAR_WORST = 0.03  # elements within this factor of the roughest are cut togeth
 _FROM_MODES = 0.1  # roughness in x below this share of that in v is due to the lack of modes
 _ROUGHEST = 0.8  # the quantile that is still cut when not all rough elements fit
 _SLOW_GROWTH, _FAST_GROWTH, _DOUBLED_BELOW = 1.25, 1.7, 40  # of the number of modes in v
+# Once a moving frame has the density to 1%, it gains digits so fast that doubling overshoots.
+_UNDER_WAY, _MOVING_GROWTH = 0.01, 1.5
+_MOVING_RATE = 1.5  # the error of its density is about the last change to this power
 
 
 def work(elements: int, nodes: int, modes: int, moves: bool) -> float:
@@ -73,13 +77,16 @@ def finer_solution(last: Solution) -> Solution | None:
         return None
     target = max(10.0 ** (-_DIGITS_PER_NODE * (mesh.nodes - 3)), _BEST_ROUGHNESS)
     in_x, in_v = _unresolved(last)
-    rough = in_x > np.maximum(
-        max(target, _NEAR_WORST * min(in_x.max(), 1.0)), _FROM_MODES * in_v * (not last.frame.moves)
-    )
+    # The last modes of a moving frame say little about the density, so its own rate stands in.
+    lack_of_modes = min(last.moved, 1.0) ** _MOVING_RATE if last.frame.moves else in_v
+    rough = in_x > max(target, _NEAR_WORST * min(in_x.max(), 1.0))
+    rough &= in_x > _FROM_MODES * lack_of_modes
     roughest = rough & (in_x >= np.sort(in_x)[math.ceil(_ROUGHEST * (in_x.size - 1))])
     # The number of modes stays even: an odd one gives v a node at 0, where nothing moves.
     least = modes if in_v.max() < 1e-17 else 2 * int(_SLOW_GROWTH * modes / 2 + 1)
     growth = 2 if modes < _DOUBLED_BELOW else _FAST_GROWTH
+    if last.frame.moves and modes > _FIRST_MODES and last.moved < _UNDER_WAY:
+        growth = _MOVING_GROWTH
     wanted = 2 * int(growth * modes / 2) if in_v.max() > target else least
     for chosen in (rough, roughest, rough & False):
         edges = _bisect(model, mesh, chosen)
@@ -157,7 +164,8 @@ def _too_steep(frame: Frame, mesh: Mesh) -> Mask:
         return np.zeros(mesh.widths.shape, dtype=bool)
     height = frame.exponent(mesh.edges)
     above = np.minimum(height[:-1], height[1:]) - height.min()
-    allowed = _RISE + above * np.where(model.bottlenecks(mesh), _BOTTLENECK_SLACK, 1.0)
+    at_bottom, in_tails = (_MOVING_RISE, _MOVING_SLACK) if frame.moves else (_RISE, 1.0)
+    allowed = at_bottom + above * np.where(model.bottlenecks(mesh), _BOTTLENECK_SLACK, in_tails)
     rise, is_bottom = np.abs(np.diff(height)), np.isin(mesh.edges, model.minima)
     if frame.moves:
         return rise > allowed
