@@ -2,44 +2,71 @@
 
     python benchmarks/solver_release.py FOLDER [SEED]
 
-The two take turns, since the speed of a shared machine drifts. Each keeps its best time.
+The two take turns, since the speed of a shared machine drifts. Each turn scales the potential a
+little, so that nothing about it is found in a cache. The ratio is the median over the turns.
 """
 
 import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-PROBLEMS, TOLERANCE = 50, 1e-8
+PROBLEMS = 100
 LEAST_TURNS, MOST_TURNS, SECONDS = 3, 15, 3  # a quick problem gets more turns
+QUESTIONS = "a mean", "the density", "J and sigma", "the joint density"
 POTENTIALS = [
-    *("x^4/4", "x^4/4 - x^2/2 + x/10", "5(x^2 - 1)^2", "cosh(x)", "x^2/2 + 2exp(-2x^2)"),
-    *("sin(pi*x/2) + sin(pi*x)", "cos(x) - x/2", "x^2/2 + log(1 + x^2)", "cos(2x) + sin(x)/2"),
-    "sqrt(1 + x^2)",
+    *("x^2/2", "x^4/4", "cosh(x)", "x^2/2 + log(1 + x^2)", "exp(x) - x", "sqrt(1 + x^2) + x/3"),
+    *("x^4/4 + x^3/3 + x^2/2", "x^4/4 + 0.84x^3", "x^2/2 + 0.37exp(-x^2) + 0.08x"),
+    *("5(x^2 - 1)^2", "x^2/2 + 2exp(-2x^2)", "x^6/6 - 0.7x^4 + x^2/2", "x^4/4 - x^2/2 + x/10"),
+    *("0.7(x^2 - 1.26)^2 + 0.28x", "x^2/2 + cos(2x + 0.3)/2", "x^2/2 - exp(-4(x - 0.5)^2)"),
+    *("sin(pi*x/2) + sin(pi*x)", "cos(x) - x/2", "cos(2x) + sin(x)/2", "cos(x)"),
 ]
+COLD, WARM = ([-3, -1, -1], [-1, 0.6, 0.6]), ([-1, -1.3, -2], [0.4, 0.7, 0.5])  # log(T, D, tau)
 
-# For each line of input: the CPU time of all four questions, the number that warned, the answers.
+# For each line of input, and each question in turn: the CPU time so far, and the answers.
 WORKER = """
 import json, sys, time, warnings
 import numpy as np
 import aoupbook as ab
+x = np.linspace(-2, 2, 11)
 for line in sys.stdin:
-    formula, T, D, tau = json.loads(line)
-    phi, start = ab.Potential(formula), time.process_time()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        state = ab.solve(phi, T=T, D=D, tau=tau)
-        found = [state.mean("x^2"), state.density(np.linspace(-2, 2, 11))]
-        found += [state.current(), state.entropy_production()]
-    seconds = time.process_time() - start
-    answers = [[np.ravel(part).tolist() for part in (each.value, each.error)] for each in found]
-    print(json.dumps([seconds, len(caught), answers]), flush=True)
+    formula, T, D, tau, tol = json.loads(line)
+    phi, start, replies = ab.Potential(formula), time.process_time(), []
+    state = ab.solve(phi, T=T, D=D, tau=tau, tol=tol)
+    for ask in (
+        lambda: [state.mean("x^2")],
+        lambda: [state.density(x)],
+        lambda: [state.current(), state.entropy_production()],
+        lambda: [state.joint_density(x[:, None], x * (D / tau) ** 0.5)] if D else [],
+    ):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = [np.reshape([each.value, each.error], (2, -1)).tolist() for each in ask()]
+        replies.append([time.process_time() - start, len(caught), found])
+    print(json.dumps(replies), flush=True)
 """
 
-Answers = list[list[list[float]]]  # the values and the errors, for each question
+
+class Reply(NamedTuple):
+    seconds: float
+    warnings: int
+    answers: list[list[list[float]]]  # the values and the errors of each
+
+
+def problems(seed: int) -> Iterator[tuple[str, float, float, float, float]]:
+    """Two in three are cold, where the basis has to be chosen."""
+    rng = np.random.default_rng(seed)
+    for index in range(PROBLEMS):
+        is_cold, is_limit = rng.random(2) < [2 / 3, 0.2]
+        T, D, tau = (float(f"{n:.3g}") for n in 10 ** rng.uniform(*(COLD if is_cold else WARM)))
+        if is_limit:
+            T, D = (0.0, D) if is_cold else (T, 0.0)
+        yield POTENTIALS[index % len(POTENTIALS)], T, D, tau, rng.choice([1e-4, 1e-8, 1e-8, 1e-11])
 
 
 def worker(checkout: Path) -> subprocess.Popen[str]:
@@ -49,43 +76,41 @@ def worker(checkout: Path) -> subprocess.Popen[str]:
     return subprocess.Popen(command, stdin=pipes, stdout=pipes, text=True, env=environment)
 
 
-def ask(process: subprocess.Popen[str], *problem: str | float) -> tuple[float, int, Answers]:
+def ask(process: subprocess.Popen[str], *problem: str | float) -> list[Reply]:
     assert process.stdin and process.stdout
     print(json.dumps(problem), file=process.stdin, flush=True)
-    return json.loads(process.stdout.readline())
+    return [Reply(*reply) for reply in json.loads(process.stdout.readline())]
 
 
-def compare(ours: Answers, theirs: Answers) -> tuple[int, int]:
-    """How many answers disagree, and how many of ours miss the tolerance with twice their error."""
+def compare(ours: Reply, theirs: Reply) -> tuple[int, int, int, int]:
+    """Our warnings, theirs, answers that disagree, and ours that warn with twice their error."""
     apart = worse = 0
-    for (value, error), (other, other_error) in zip(ours, theirs, strict=True):
+    for (value, error), (other, other_error) in zip(ours.answers, theirs.answers, strict=True):
         apart += any(np.abs(np.subtract(value, other)) > 3 * np.add(error, other_error))
-        worse += max(error) > max(2 * max(other_error), TOLERANCE * max(np.abs(value)), 1e-12)
-    return apart, worse
+        worse += ours.warnings > 0 and max(error) > 2 * max(other_error)
+    return ours.warnings, theirs.warnings, apart, worse
 
 
 def main(folder: str, seed: str = "0") -> None:
-    rng, rows = np.random.default_rng(int(seed)), []
+    ratios, counts = [], []
     with worker(Path(__file__).parents[1]) as ours, worker(Path(folder)) as theirs:
-        for index in range(PROBLEMS):
-            T, D, tau = 10 ** rng.uniform([-2.3, -1.3, -2], [0.3, 0.7, 0.5])
-            T *= rng.random() > 0.2
-            formula = POTENTIALS[index % len(POTENTIALS)]
-            times: list[tuple[float, ...]] = []
-            while len(times) < (LEAST_TURNS if np.sum(times) > SECONDS else MOST_TURNS):
-                D *= 1.0001  # so that a repeat finds no survey in a cache
-                replies = (ask(each, formula, T, D, tau) for each in (ours, theirs))
-                seconds, warned, answers = zip(*replies, strict=True)
-                times.append(seconds)
-            best = np.min(times, axis=0)
-            rows.append([*best, *warned, *compare(*answers)])
-            problem = f"{formula:24} T = {T:.3f}, D = {D:.2f}, tau = {tau:.3f}"
-            print(f"{problem} {best[0]:7.3f} s  x {best[0] / best[1]:.2f}", *rows[-1][2:])
-    table = np.transpose(rows)
-    low, middle, high = np.quantile(table[0] / table[1], [0, 0.5, 1])
-    print(f"Our time over theirs: median {middle:.2f}, from {low:.2f} to {high:.2f}")
-    totals = "Seconds: {:.1f} and {:.1f}. Warnings: {:g} and {:g}. Apart: {:g}. Less accurate: {:g}"
-    print(totals.format(*table.sum(axis=1)))
+        for formula, *bath in problems(int(seed)):
+            times: list[list[list[float]]] = []
+            while len(times) < (LEAST_TURNS if np.sum(times) > 4 * SECONDS else MOST_TURNS):
+                scaled = f"{1 + 1e-5 * (1 + len(times) + MOST_TURNS * len(ratios)):.5f}({formula})"
+                replies = [ask(each, scaled, *bath) for each in (ours, theirs)]
+                times.append([[reply.seconds for reply in each] for each in replies])
+            ratios.append(np.median(np.divide(*np.swapaxes(times, 0, 1)), axis=0))
+            counts.append([compare(*pair) for pair in zip(*replies, strict=True)])
+            problem = "{:30} T = {:g}, D = {:g}, tau = {:g}, tol = {:g}".format(formula, *bath)
+            print(f"{problem:82} {times[-1][0][-1]:6.3f} s  x", ratios[-1].round(2), end=" ")
+            print(np.sum(counts[-1], axis=0), flush=True)
+    for question, column, found in zip(
+        QUESTIONS, np.transpose(ratios), np.sum(counts, 0), strict=True
+    ):
+        low, middle, high = np.quantile(column, [0, 0.5, 1])
+        print(f"Up to {question}: median {middle:.2f}, from {low:.2f} to {high:.2f}.", end=" ")
+        print("Warnings: {} and {}. Apart: {}. Less accurate: {}.".format(*found))
 
 
 if __name__ == "__main__":

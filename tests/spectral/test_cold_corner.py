@@ -76,6 +76,15 @@ def test_cold_wells_meet_the_tolerance_and_a_sum_rule(formula, D, tau):
     assert_covers(loose.density(points), state.density(points).value)
 
 
+def test_a_frame_is_no_wider_than_a_ridge_of_even_width_needs():
+    # As wide as the push, the frame took 136 modes for this.
+    state = ab.solve("x^2/2", T=0, D=2, tau=1.5)
+    shared, x = 2 / (1 + 1.5), np.linspace(-2, 2, 5)
+    exact = multivariate_normal([0, 0], [[shared, shared], [shared, 2 / 1.5]])
+    assert_covers(state.joint_density(x, x / 2), exact.pdf(np.column_stack([x, x / 2])))
+    assert state.basis[1] < 80
+
+
 def test_a_frame_that_is_too_narrow_gives_way_to_a_wider_one(monkeypatch):
     exact = ab.solve("x^4/4", T=0, D=10, tau=10).density([0, 0.9])
     monkeypatch.setattr("aoupbook.spectral._frame._WIDENINGS", [0.8, 3.0])
@@ -113,9 +122,10 @@ def test_a_singular_pivot_spoils_one_solve_and_no_more(monkeypatch):
     inverse, calls = np.linalg.inv, count()
 
     def sometimes_singular(matrix):
-        if matrix.shape == (6, 6) and next(calls) == 0:
+        if matrix.shape[-2:] == (6, 6) and next(calls) == 0:
             raise np.linalg.LinAlgError("Singular matrix")
         return inverse(matrix)
 
     monkeypatch.setattr(np.linalg, "inv", sometimes_singular)
     assert_covers(ab.solve("x^2 - x", T=0.3, D=2, tau=1.5).mean("(x - 1/2)^2"), (0.3 + 2 / 4) / 2)
+    assert next(calls) > 0
