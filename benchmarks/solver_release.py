@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 PROBLEMS = 100
 LEAST_TURNS, MOST_TURNS, SECONDS = 3, 15, 3  # a quick problem gets more turns
@@ -36,8 +37,8 @@ import aoupbook as ab
 x = np.linspace(-2, 2, 11)
 for line in sys.stdin:
     formula, T, D, tau, tol = json.loads(line)
-    phi, start, replies = ab.Potential(formula), time.process_time(), []
-    state = ab.solve(phi, T=T, D=D, tau=tau, tol=tol)
+    start, replies = time.process_time(), []
+    state = ab.solve(formula, T=T, D=D, tau=tau, tol=tol)
     for ask in (
         lambda: [state.mean("x^2")],
         lambda: [state.density(x)],
@@ -63,7 +64,8 @@ def problems(seed: int) -> Iterator[tuple[str, float, float, float, float]]:
     rng = np.random.default_rng(seed)
     for index in range(PROBLEMS):
         is_cold, is_limit = rng.random(2) < [2 / 3, 0.2]
-        T, D, tau = (float(f"{n:.3g}") for n in 10 ** rng.uniform(*(COLD if is_cold else WARM)))
+        bath = np.power(10, rng.uniform(*(COLD if is_cold else WARM)))
+        T, D, tau = (float(f"{number:.3g}") for number in bath)
         if is_limit:
             T, D = (0.0, D) if is_cold else (T, 0.0)
         yield POTENTIALS[index % len(POTENTIALS)], T, D, tau, rng.choice([1e-4, 1e-8, 1e-8, 1e-11])
@@ -92,7 +94,8 @@ def compare(ours: Reply, theirs: Reply) -> tuple[int, int, int, int]:
 
 
 def main(folder: str, seed: str = "0") -> None:
-    ratios, counts = [], []
+    ratios: list[NDArray[np.float64]] = []
+    counts = []
     with worker(Path(__file__).parents[1]) as ours, worker(Path(folder)) as theirs:
         for formula, *bath in problems(int(seed)):
             times: list[list[list[float]]] = []

@@ -123,24 +123,41 @@ def _evaluator(node: sp.Basic) -> Callable[[FloatArray], Any]:
 @lru_cache(maxsize=1024)
 def slope(expression: sp.Expr) -> sp.Expr:
     """Return d/dx as it is between the kinks, where sympy's own would add delta functions."""
-    if not expression.has(*KINKED):
-        derivative = expression.diff(X)
-        # Written with tanh, sinh/cosh does not overflow.
-        for divisor in (p.base for p in derivative.atoms(sp.Pow) if p.exp.is_negative):
-            if isinstance(divisor, sp.cosh):
-                u = divisor.args[0]
-                derivative = derivative.xreplace({sp.sinh(u): divisor * sp.tanh(u)})
-        return derivative
-    if isinstance(expression, sp.floor | sp.sign | sp.Heaviside):
+    derivative = _chain_rule(expression)
+    # Written with tanh, sinh/cosh does not overflow.
+    for divisor in (p.base for p in derivative.atoms(sp.Pow) if p.exp.is_negative):
+        if isinstance(divisor, sp.cosh):
+            u = divisor.args[0]
+            derivative = derivative.xreplace({sp.sinh(u): divisor * sp.tanh(u)})
+    return derivative
+
+
+def _chain_rule(node: sp.Expr) -> sp.Expr:
+    """The common cases come first, since sympy's ``diff`` takes ten times as long over them."""
+    parts = node.args
+    if node == X or not node.has(X):
+        return sp.S(int(node == X))
+    if node.is_Add:
+        return sp.Add(*map(_chain_rule, parts))
+    if node.is_Mul:
+        varying = [(i, _chain_rule(u)) for i, u in enumerate(parts) if u.has(X)]
+        return sp.Add(*(sp.Mul(*parts[:i], du, *parts[i + 1 :]) for i, du in varying))
+    if node.is_Pow and not node.exp.has(X):
+        return sp.Mul(node.exp, node.base ** (node.exp - 1), _chain_rule(node.base))
+    if len(parts) == 1 and not isinstance(node, KINKED):
+        return node.fdiff() * _chain_rule(parts[0])
+    if not node.has(*KINKED):
+        return node.diff(X)
+    if isinstance(node, sp.floor | sp.sign | sp.Heaviside):
         return sp.S.Zero
-    if isinstance(expression, sp.Mod):
-        dividend, divisor = expression.args
+    if isinstance(node, sp.Mod):
+        dividend, divisor = parts
         return slope(dividend) - slope(divisor) * sp.floor(dividend / divisor)
-    if isinstance(expression, sp.Piecewise):
-        return sp.Piecewise(*((slope(value), condition) for value, condition in expression.args))
-    slots = [sp.Dummy(real=True) if inner.has(X) else inner for inner in expression.args]
-    inners = dict(zip(slots, expression.args, strict=True))
-    outer = expression.func(*slots)
+    if isinstance(node, sp.Piecewise):
+        return sp.Piecewise(*((slope(value), condition) for value, condition in parts))
+    slots = [sp.Dummy(real=True) if inner.has(X) else inner for inner in parts]
+    inners = dict(zip(slots, parts, strict=True))
+    outer = node.func(*slots)
     return sp.Add(
         *(outer.diff(slot).xreplace(inners) * slope(u) for slot, u in inners.items() if u.has(X))
     )

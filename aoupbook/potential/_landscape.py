@@ -130,6 +130,8 @@ def relief(potential: Landscape) -> tuple[FloatArray, FloatArray]:
     # The second round finds what repeats too quickly for the first, where it matters.
     for _ in range(2):
         grid = probes(expression, grid)
+        if potential.period is not None:  # its range does not hang on its lowest point
+            continue
         values = phi(grid)
         dips = 1 + np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
         dips = dips[np.argsort(values[dips])[:_LOWEST_DIPS]]

@@ -1,7 +1,7 @@
 """The potential φ(x) that all three routes take, and the observables f(x) that they average."""
 
 import pickle
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ from ._tracing import Tracer
 
 _BOLTZMANN_HEIGHT = 41  # in units of the temperature: the weight beyond is below round-off
 _SAMPLED_HEIGHT = 200  # in units of T + D: how far up a well an observable is sampled
+
+_as_float = lru_cache(maxsize=256)(float)  # sympy works out a multiple of π anew each time
 
 
 class _Printer(StrPrinter):
@@ -178,7 +180,7 @@ class Potential:
     @property
     def period(self) -> float | None:
         """The length :math:`L` of a ring, or None for a well."""
-        return None if self._period is None else float(self._period)
+        return None if self._period is None else _as_float(self._period)
 
     @property
     def walls(self) -> Walls:
@@ -188,7 +190,7 @@ class Potential:
     @property
     def tilt(self) -> float:
         """The constant force :math:`F` on a ring, or 0."""
-        return float(self._tilt)
+        return _as_float(self._tilt)
 
     @property
     def exact_period(self) -> sp.Expr | None:

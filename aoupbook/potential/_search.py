@@ -104,6 +104,8 @@ def closing_in(
         signs = np.sign(function(points))
         changed = np.maximum(np.argmax(signs != signs[0], axis=0), 1)
         start, end = points[changed - 1, columns], points[changed, columns]
+        if (np.nextafter(start, end) == end).all():
+            break
     return start, end
 
 

@@ -2,8 +2,8 @@
 
 Inside each element the modes are eliminated from the top down: a matrix continued fraction. That
 leaves the flux which the element draws from its edges as a linear function of the values there.
-Then the elements are merged one after another until a single edge is left. The time and the memory
-are both proportional to the number of elements.
+A :class:`Chain` then finds those values. The time and the memory are both proportional to the
+number of elements.
 """
 
 from collections.abc import Callable, Iterator

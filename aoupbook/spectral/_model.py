@@ -163,9 +163,13 @@ class Model:
         To leave by persistence alone, v must exceed the steepest slope f on the way, which has the
         probability exp(-tau f^2/2D). A steep well can thus be full although it lies high.
         """
-        if not self.D or not self._falls_outwards():
+        falls = self._falls_outwards() if self.D else np.zeros(0)
+        if not falls.size:
             return 0.0
-        x = survey(self.potential, _rounded(_HIGHEST_TRAP * self.theta)).samples[1:-1]
+        # Most barriers lie well inside the usual survey, which then serves twice.
+        is_low = falls.max() < HEIGHT / 2 * self.theta
+        height = HEIGHT * self.theta if is_low else _rounded(_HIGHEST_TRAP * self.theta)
+        x = survey(self.potential, height).samples[1:-1]
         energy, gradient = self.potential(x), self.potential.derivative(x)
         bottom, highest = int(np.argmin(energy)), 0.0
         for way, outward in ((slice(bottom, None), 1), (slice(bottom, None, -1), -1)):
@@ -178,13 +182,14 @@ class Model:
             highest = max(highest, rise[traps].max(initial=0.0) / self.theta)
         return highest
 
-    def _falls_outwards(self) -> bool:
-        """Whether a first look shows any slope that might hold the push back from the bottom."""
+    def _falls_outwards(self) -> FloatArray:
+        """The heights at which, at a first look, a slope might keep the push from the bottom."""
         x, energy = relief(self.potential)
         bottom = int(np.nanargmin(energy))
-        low = x[energy < energy[bottom] + 2 * _HIGHEST_TRAP * self.theta]
-        falls = np.sign(x[bottom] - low) * self.potential.derivative(low)
-        return bool(np.any(falls > _GENTLE_SLOPE * self.speed))
+        rise = energy - energy[bottom]
+        low = rise < 2 * _HIGHEST_TRAP * self.theta
+        slope = np.sign(x[bottom] - x[low]) * self.potential.derivative(x[low])
+        return rise[low][slope > _GENTLE_SLOPE * self.speed]
 
     def _require_solvable(self) -> None:
         x, energy = self.samples, self.potential(self.samples)

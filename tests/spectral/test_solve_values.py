@@ -146,6 +146,14 @@ def test_a_steep_side_well_is_not_cut_off():
         assert (state._sweep.refinement(()).model.samples[-1] > 8) == is_kept
 
 
+def test_a_low_side_well_that_traps_gets_its_full_tail():
+    # Its bottom lies 19 (T + D) above the main one, so the range must rise as much further.
+    formula, theta = "x^2/20 - exp(-50(x - 8)^2)", 0.116
+    for tau, height in ((2, 60 + 19), (1e-5, 60)):
+        model = ab.solve(formula, T=0, D=theta, tau=tau)._sweep.refinement(()).model
+        assert height - 0.1 < model.potential(model.samples[-1]) / theta < height + 10
+
+
 @pytest.mark.parametrize(("T", "D"), [(0.3, 2), (0, 2), (0.3, 0)])
 def test_flat_tilted_ring(T, D):
     state = ab.solve(ab.Potential("-x/2", period=3), T=T, D=D, tau=0.7)
