@@ -16,7 +16,6 @@ from ._model import Model
 from ._recurrence import Inverse, Recurrence
 
 _WARM = 1e-3  # T/D above which the form by the flux may cancel less
-_WORTHWHILE = 5  # how many times less it must be able to cancel, to be worth its solves
 
 
 def entropy_terms(
@@ -35,7 +34,7 @@ def entropy_terms(
     if model.T > _WARM * model.D:
         # The first term of the form by the flux needs no solve, and shows about how large it is.
         first = mesh.integral(np.abs(recurrence.gradient * recurrence.v(z)[0]))
-        if np.abs(forms[0]).sum() > _WORTHWHILE * first * model.D / (2 * model.T * model.theta):
+        if np.abs(forms[0]).sum() > first * model.D / (2 * model.T * model.theta):
             forms.append(_by_flux(model, mesh, recurrence, z, current, memory, relax))
     return min(forms, key=lambda terms: np.abs(terms).sum())
 

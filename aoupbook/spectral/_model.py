@@ -84,8 +84,9 @@ class Model:
     def gradient_on(self, mesh: Mesh) -> FloatArray:
         """phi' at the nodes and edges. At a kink, each element takes its own side's."""
         gradient = self.potential.derivative(mesh.x_and_edges)
-        at_break = self.is_break(mesh)
-        gradient[:, -2:][at_break] = mesh.ends(gradient[:, :-2])[at_break]
+        if self.breaks.size:
+            at_break = self.is_break(mesh)
+            gradient[:, -2:][at_break] = mesh.ends(gradient[:, :-2])[at_break]
         return gradient
 
     def is_break(self, mesh: Mesh) -> Mask:
@@ -113,8 +114,9 @@ class Model:
 
     def bottlenecks(self, mesh: Mesh) -> Mask:
         """The elements where even a tiny density matters, for a current or the weight of a well."""
-        matters = self.in_motion or self.has_rival_wells or self._has_current()
-        return self.between_wells(mesh) & matters
+        if self.in_motion or self.has_rival_wells or self._has_current():
+            return self.between_wells(mesh)
+        return np.zeros(mesh.widths.shape, dtype=bool)
 
     def _has_current(self) -> bool:
         """Whether a ring with one well carries a current that is worth resolving."""

@@ -89,9 +89,9 @@ class Recurrence:
         # A second pass removes the round-off of the first. Not so behind a high barrier, where the
         # round-off of the residual would act as a source and fill the well.
         heights = np.abs(z[0]).max(axis=-1)
-        lowest = heights[model.between_wells(mesh)].min(initial=np.inf) / heights.max()
         has_rivals = model.has_rival_wells if self._has_mirror else model.minima.size > 1
-        if not has_rivals or lowest > _LOWEST_BETWEEN_RIVALS:
+        between = heights[model.between_wells(mesh)] if has_rivals else heights[:0]
+        if np.all(between > _LOWEST_BETWEEN_RIVALS * heights.max()):
             z -= equations.solve(self._apply(z, 0.0))
         total = mesh.integral(z[0])
         return z / total, net / total, gross / abs(total)
@@ -131,14 +131,10 @@ class Recurrence:
     def _eliminate(self, rate: float, absorbed: Mask | None, anchor: int) -> Elimination:
         model, mesh = self._model, self._mesh
         unit = np.eye(mesh.nodes + 2)[:, None, :] + 0 * self.gradient
-        carrying, diffusing, turning = (
-            np.ascontiguousarray(images.swapaxes(0, 1))
-            for images in (
-                self._transport(unit, 0 * unit),
-                self._transport(0 * unit, unit) + rate * as_source(unit[..., :-2]),
-                -model.T * as_source(mesh.slope(unit)),
-            )
-        )
+        pair = np.array([unit, 0 * unit])
+        images = np.array([*self._transport(pair, pair[::-1]), as_source(mesh.slope(unit))])
+        carrying, diffusing, turning = np.ascontiguousarray(images.swapaxes(1, 2))
+        np.einsum("eii->ei", diffusing)[:, :-2] += rate
 
         def blocks(modes: slice) -> dict[int, FloatArray]:
             shape = (modes.stop - modes.start, *carrying.shape)
@@ -151,7 +147,7 @@ class Recurrence:
             for d, factor in self._local.rows(modes):
                 np.einsum("neii->nei", found[d])[..., :-2] += factor[..., : mesh.nodes]
             for d, factor in self._turning.rows(modes) if model.T else ():
-                found[d] += turning * factor[..., None, :]
+                found[d] -= turning * (model.T * factor[..., None, :])
             return found
 
         depth = -min(self._local.bands | self._carrier.bands)

@@ -195,6 +195,15 @@ def test_small_tau_gives_the_leading_current_and_entropy_production(T):
     assert state.entropy_production().value / tau**2 == pytest.approx(entropy, rel=2e-4)
 
 
+def test_in_a_warm_bath_entropy_production_needs_no_larger_basis_than_a_mean():
+    # Here the form by the flux cancels only a little less, but converges much faster.
+    state = ab.solve("x^2/2 + 0.37exp(-x^2) + 0.08x", T=1.32, D=0.46, tau=1.08)
+    state.mean("x^2")
+    basis = state.basis
+    state.entropy_production()
+    assert state.basis == basis
+
+
 def test_entropy_production_on_a_tilted_ring_is_continuous_at_zero_temperature():
     rates = [
         ab.solve(f"{RATCHET} - x/2", T=T, D=2, tau=0.05).entropy_production().value
