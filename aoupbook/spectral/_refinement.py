@@ -144,11 +144,20 @@ class Refinement:
                 best = outcome
             elif has_blown_up or (modes >= _FAIR_TRIAL and moved > _LOST):
                 break
-            # The error falls exponentially with the modes, and the limit is near.
-            hope = moved ** (_REACHABLE_MODES / modes)
-            if rival is not None and modes >= _FAIR_TRIAL and hope > rival.solution.moved + _NOISE:
+            if rival is not None and modes >= _FAIR_TRIAL and not _may_overtake(outcome, rival):
                 break
         return best
+
+
+def _may_overtake(outcome: Outcome, rival: Outcome) -> bool:
+    """Whether errors that fall exponentially with the modes can pass the rival's in time."""
+    solution = outcome.solution
+    moved, growth = min(solution.moved, 1.0), _REACHABLE_MODES / solution.basis[1]
+    if moved**growth <= rival.solution.moved + _NOISE:
+        return True
+    # The fixed frame has less round-off, so it can win on one question with a worse density.
+    hope = min(moved, outcome.relative_error) ** growth
+    return not solution.frame.moves and hope < rival.relative_error
 
 
 def is_met(reading: Reading, error: FloatArray, tol: float) -> bool:
