@@ -4,7 +4,8 @@ The *response* of an element is the matrix from the modes on its left and its ri
 fluxes that it draws there. One more row gives the probability that is lost inside it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,23 +15,26 @@ from .._checks import FloatArray
 _LEAK = 1e-290  # keeps a pivot from vanishing behind a barrier of 670 (T + D)
 _CACHED = 100_000  # numbers that are worth collecting, to merge many pairs in one call
 
+Responses = Callable[[int, int], Iterable[FloatArray]]
+
 
 class Chain:
-    """Eliminate every edge but the first, which is also the last. ``batches`` hold the responses.
+    """Eliminate every edge but the first, which is also the last, and the ``late`` ones last.
 
-    If the ring ``conserves`` probability, the density on that edge is given and not solved for.
+    ``responses(start, stop)`` gives those of the elements between two edges, in batches. If the
+    ring ``conserves`` probability, the density on the first edge is given and not solved for.
     """
 
-    def __init__(self, batches: Iterable[FloatArray], conserves: bool) -> None:
+    def __init__(self, responses: Responses, count: int, late: list[int], conserves: bool) -> None:
         self._conserves = conserves
         self._merges: list[tuple[Any, ...]] = []
-        waiting, edges = [], [0]
-        for batch in batches:
-            waiting.append(_conserving(batch))
-            edges += range(edges[-1] + 1, edges[-1] + 1 + len(batch))
-            if batch.size > _CACHED:
-                waiting, edges = [self._merge_all(waiting, edges)], [0, edges[-1]]
-        merged = self._merge_all(waiting, edges)[0]
+        edges = [0, *sorted(late), count]
+        pieces = [self._merge_piece(responses(*ends), ends[0]) for ends in pairwise(edges)]
+        for edge in late:
+            k = edges.index(edge) - 1
+            pieces[k : k + 2] = [self._merge_all(pieces[k : k + 2], edges[k : k + 3])]
+            edges.remove(edge)
+        merged = pieces[0][0]
         modes = len(merged) // 2
         self.circulation = merged[0]
         closed = merged[:-1].reshape(2, modes, 2, modes).sum(axis=(0, 2))
@@ -54,6 +58,20 @@ class Chain:
         for left, middle, right, _, _, follow in reversed(self._merges):
             values[middle] += follow @ np.concatenate([values[left], values[right]], axis=1)
         return values[..., 0]
+
+    def _merge_piece(self, batches: Iterable[FloatArray], start: int) -> FloatArray:
+        """Merge large batches as they come, and then with neighbours that are no longer."""
+        waiting, edges = [], [start]
+        for batch in batches:
+            waiting.append(_conserving(batch))
+            edges += range(edges[-1] + 1, edges[-1] + 1 + len(batch))
+            due = int(batch.size > _CACHED)
+            while due:
+                count = sum(map(len, waiting[-due:]))
+                waiting[-due:] = [self._merge_all(waiting[-due:], edges[-count - 1 :])]
+                del edges[-count:-1]
+                due = 2 * (len(edges) > 2 and edges[-1] - edges[-2] >= edges[-2] - edges[-3])
+        return self._merge_all(waiting, edges)
 
     def _merge_all(self, batches: list[FloatArray], between: list[int]) -> FloatArray:
         """Merge in pairs again and again, keeping what is needed to recover the inner edges."""

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._checks import FloatArray
-from ._chain import Chain, inverted
+from ._chain import Chain, Responses, inverted
 from ._mesh import Mask
 
 _BATCH = 1_000_000  # numbers worked on at once: more leave the cache, and fewer cost calls
@@ -29,7 +29,7 @@ class Elimination:
     The two entries of y on a shared edge are added. Probability is conserved but for the amount
     ``decay * z[0]`` at the nodes, and for what the ends absorb. ``absorbed[side, mode]`` says what
     is held at zero there; a ring has no ends. If nothing is lost the map is singular, and the
-    density on the edge ``anchor`` is given instead.
+    density on the edge ``anchor`` is given instead. The edges ``late`` are eliminated last.
     """
 
     def __init__(
@@ -40,6 +40,7 @@ class Elimination:
         decay: FloatArray,
         absorbed: Mask | None,
         anchor: int,
+        late: list[int],
     ) -> None:
         self._modes, self._decay, self._absorbed, self._anchor = modes, decay, absorbed, anchor
         self._depth, (self._elements, self._nodes) = depth, decay.shape
@@ -47,7 +48,8 @@ class Elimination:
         # A well is closed into a ring by one more element, which holds its two ends.
         self._edges = self._elements + (absorbed is not None)
         self._eliminate_modes(blocks)
-        self._chain = Chain(self._around(), conserves)
+        late = [(edge - anchor) % self._edges for edge in late if edge != anchor]
+        self._chain = Chain(self._around(), self._edges, late, conserves)
 
     def solve(self, y: FloatArray, anchored: float = 0.0) -> FloatArray:
         """Return z. If probability is conserved, ``anchored`` is its density at the anchor."""
@@ -199,20 +201,26 @@ class Elimination:
             drawn[:, 2 * k : 2 * k + width] += passed[:, -width:]
         return np.concatenate([drawn, due], axis=1)
 
-    def _around(self) -> Iterator[FloatArray]:
-        """The responses in order, from the anchor once around, in batches."""
+    def _around(self) -> Responses:
+        """The responses in batches, with the edges counted from the anchor."""
         step = max(1, _BATCH // (self._modes * (4 * self._modes + _STRETCH * self._nodes)))
         whole = self._responses(slice(0, self._elements)) if step >= self._elements else None
 
         def between(start: int, stop: int) -> Iterator[FloatArray]:
-            for first in range(start, stop, step):
-                batch = slice(first, min(first + step, stop))
-                yield self._responses(batch) if whole is None else whole[batch]
+            while start < stop:
+                first = (start + self._anchor) % self._edges
+                batch = slice(first, min(first + step, first + stop - start, self._elements))
+                if first == self._elements:
+                    yield self._ends()
+                else:
+                    yield self._responses(batch) if whole is None else whole[batch]
+                start += max(batch.stop - first, 1)
 
-        yield from between(self._anchor, self._elements)
-        if self._absorbed is not None:
-            # Its left edge is the right end of the well.
-            ends = _ABSORBING * np.abs(self._direct).max() * self._absorbed[::-1]
-            lost = ends * (np.arange(self._modes) == 0)
-            yield np.vstack([np.diag(ends.ravel()), lost.ravel()])[None]
-        yield from between(0, self._anchor)
+        return between
+
+    def _ends(self) -> FloatArray:
+        """The response of the element that closes a well. Its left edge is the right end."""
+        assert self._absorbed is not None
+        ends = _ABSORBING * np.abs(self._direct).max() * self._absorbed[::-1]
+        lost = ends * (np.arange(self._modes) == 0)
+        return np.vstack([np.diag(ends.ravel()), lost.ravel()])[None]

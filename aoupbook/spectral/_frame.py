@@ -79,6 +79,7 @@ class Frame:
     """The fixed frame."""
 
     moves = False
+    lift = 0.0
 
     def __init__(self, model: Model) -> None:
         self.model = model

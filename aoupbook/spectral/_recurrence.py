@@ -27,6 +27,7 @@ _DRAIN_OVER_DIFFUSION = 1e3
 # The lowest density between wells, over the peak, at which a second pass still helps: a source of
 # the size of round-off fills a rival well in inverse proportion to it.
 _LOWEST_BETWEEN_RIVALS = 1e-12
+_MANY_MODES = 40  # with fewer, the order in which the edges are eliminated does not matter
 EVEN, ODD = 1, -1  # under x -> -x and v -> -v, in a potential that has this mirror
 
 
@@ -151,7 +152,20 @@ class Recurrence:
             return found
 
         depth = -min(self._local.bands | self._carrier.bands)
-        return Elimination(blocks, self._modes, depth, rate * mesh.weights, absorbed, anchor)
+        decay = rate * mesh.weights
+        return Elimination(blocks, self._modes, depth, decay, absorbed, anchor, self._steepest())
+
+    def _steepest(self) -> list[int]:
+        """The edges at which the force peaks, the strongest last.
+
+        On a cold barrier the high modes dwarf the flux, and their round-off can outweigh it. There
+        is least of it, by several digits, if these edges are the last to be eliminated.
+        """
+        if self._modes < _MANY_MODES:
+            return []
+        force = np.abs(np.append(self.gradient[:, -2], self.gradient[-1, -1]))
+        peaks = 1 + np.flatnonzero((force[1:-1] > force[:-2]) & (force[1:-1] >= force[2:]))
+        return sorted(map(int, peaks), key=lambda edge: force[edge])
 
     def _transport(self, carried: FloatArray, z: FloatArray) -> FloatArray:
         """For the flux ``carried - T z'``: its divergence, and what it draws from the two edges."""

@@ -19,6 +19,7 @@ _AT_FLOOR = "no larger basis would help (round-off, or tails that are cut off). 
 _INTEGRAL_RATE = 1.3
 _MOTION_RATE = 0.2  # motion may converge far more slowly than the density does
 _STALLS = 3  # solves within ten times the floor, after which a finer one is pointless
+_JITTER, _PROGRESS = 100, 3  # floors that round-off can reach; the least gain that is not round-off
 _ROUND_OFF = 1e-13  # of the terms summed: a smaller result is zero, and is refined no further
 _NEGLIGIBLE = 1e-10  # of the terms summed: a smaller error is not worth a warning
 
@@ -92,6 +93,11 @@ class Ladder:
             truncation = truncation * (1 + 2 * rate) + misplaced
             error = truncation + reading.floor
             stalls += bool(np.all(truncation <= 10 * reading.floor))
+            # In a stiff well, a sum that cancels jitters above its floor, the more on a finer mesh.
+            is_jitter = np.all(truncation <= _JITTER * reading.floor) and moves[-1] < _NOISE
+            is_jitter &= np.all(_PROGRESS * changes[-1] > changes[-2])
+            if is_jitter and not deserves_warning(reading, error, tol):
+                stalls = _STALLS
             obstacle = _AT_FLOOR if stalls == _STALLS else _AT_LIMIT
             yield Outcome(reading, error, "" if is_met(reading, error, tol) else obstacle, solution)
             if is_met(reading, error, tol) or stalls == _STALLS:

@@ -23,6 +23,7 @@ _LEAST_FLUX = 1e-25  # of the mean force; the mesh does not follow a barrier tha
 _LOW_BARRIER = 10  # in T + D; above it the weight exp(phi/(T + D)) magnifies round-off
 _EMPTY = 1e-250  # of the peak; below it the flux over a barrier has underflowed
 _ROUND_OFF_MASS, _SETTLED = (1e-19, 1e-13), 1e-10  # a probability, and a share of the peak
+_SAME_MASS, _LEAST_SHIFT = 0.03, 0.5  # changes in the logarithm of a well's probability
 _AT_POLE = 1e-6  # of the range: a cut-off this near a wall is due to a pole there
 _SMALLEST_SIZE = 0.01  # of the peak: a density in the tails is not refined to its own size
 
@@ -187,7 +188,8 @@ class Solution:
             value = value + np.sum(mode[element] * weights, axis=-1) * factor
             change = change + moved[element] * np.abs(factor)
         size = float(np.max(value, initial=_SMALLEST_SIZE * peak))
-        return Reading(np.maximum(value, 0.0), size, peak, 4 * self.round_off * peak, change)
+        floor = (4 + 4 * self.frame.lift**2) * self.round_off * peak  # off the ridge, modes cancel
+        return Reading(np.maximum(value, 0.0), size, peak, floor, change)
 
     def _well_masses(self) -> FloatArray:
         """The probability of the basin of each minimum."""
@@ -211,13 +213,16 @@ def _doubt(masses: FloatArray, before: FloatArray, moved: float) -> float:
 
     Until a barrier is resolved, the weight of the well behind it is wrong by orders of magnitude.
     Being tiny twice is then no evidence: it must also be the *same* tiny number, unless all
-    else has settled and the well holds nothing but round-off, which never repeats.
+    else has settled and the well holds nothing but round-off, which never repeats. Behind
+    the highest barriers round-off grows to any size, so a rough or a negative match proves nothing.
     """
     now, then = (np.log(np.maximum(np.abs(m), 1e-300)) for m in (masses, before))
     low, high = np.log(_ROUND_OFF_MASS)
     is_noise = (low < np.minimum(now, then)) & (np.maximum(now, then) < high) & (moved < _SETTLED)
-    shift = np.abs(now - then) * ~is_noise
-    return float(np.exp(np.minimum(now + 10 * shift, 0.0))[shift > 0.5].max(initial=0.0))
+    shift = np.abs(now - then)
+    is_open = ((shift > _SAME_MASS) | (np.minimum(masses, before) < 0)) & ~is_noise
+    highest = np.minimum(now + 10 * np.maximum(shift, _LEAST_SHIFT), 0.0)
+    return float(np.exp(highest)[is_open].max(initial=0.0))
 
 
 def _integrate(

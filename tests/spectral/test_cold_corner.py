@@ -118,6 +118,11 @@ def test_cold_double_wells_obey_the_sum_rule(depth, skew, D, tau):
     assert_obeys_sum_rule(f"{depth}(x^2 - 1)^2/2 + {skew}x/5", D / 200, D, tau, tol=1e-4)
 
 
+@pytest.mark.slow
+def test_the_fixed_frame_is_followed_where_the_moving_one_has_too_much_round_off():
+    assert_obeys_sum_rule("5.0369(x^2 - 1)^2", T=0, D=2.6, tau=0.399, tol=1e-11)
+
+
 def test_a_singular_pivot_spoils_one_solve_and_no_more(monkeypatch):
     inverse, calls = np.linalg.inv, count()
 

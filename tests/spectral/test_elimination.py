@@ -27,6 +27,7 @@ def test_any_size_and_any_batching_solves_the_equations(frame, modes, elements, 
     with (
         patch("aoupbook.spectral._elimination._BATCH", int(batch)),
         patch("aoupbook.spectral._chain._CACHED", np.inf if at_once else 0),
+        patch("aoupbook.spectral._recurrence._MANY_MODES", 3),
     ):
         z = recurrence.factorise(rate).solve(y)
     left = recurrence._apply(z, rate) - y
