@@ -35,13 +35,6 @@ _UNIFORM_RIDGE = 5
 _LARGEST_LIFT = 5.5  # in widths; a frame that is further off the ridge does not converge
 
 
-def paired(offset: int, modes: int) -> tuple[slice, slice]:
-    """The modes n, and the modes n + offset that they read."""
-    count = max(modes - abs(offset), 0)
-    to, by = max(-offset, 0), max(offset, 0)
-    return slice(to, to + count), slice(by, by + count)
-
-
 @dataclass
 class Banded:
     """The operator y[n] = sum over d of bands[d][n] z[n + d]. Axes of length 1 broadcast."""
@@ -51,8 +44,9 @@ class Banded:
     def __call__(self, z: FloatArray) -> FloatArray:
         y = np.zeros_like(z)
         for d, band in self.bands.items():
-            to, by = paired(d, len(z))
-            y[to] += band[to if len(band) > 1 else 0] * z[by]
+            count, to, by = max(len(z) - abs(d), 0), max(-d, 0), max(d, 0)
+            rows = slice(to, to + count)
+            y[rows] += band[rows if len(band) > 1 else 0] * z[by : by + count]
         return y
 
     def __add__(self, other: "Banded") -> "Banded":

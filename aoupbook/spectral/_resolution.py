@@ -1,7 +1,5 @@
 """Where to put the elements, and how to grow the basis from one solve to the next."""
 
-import math
-
 import numpy as np
 
 from .._checks import FloatArray
@@ -81,7 +79,7 @@ def finer_solution(last: Solution) -> Solution | None:
     lack_of_modes = min(last.moved, 1.0) ** _MOVING_RATE if last.frame.moves else in_v
     rough = in_x > max(target, _NEAR_WORST * min(in_x.max(), 1.0))
     rough &= in_x > _FROM_MODES * lack_of_modes
-    roughest = rough & (in_x >= np.sort(in_x)[math.ceil(_ROUGHEST * (in_x.size - 1))])
+    roughest = rough & (in_x >= np.quantile(in_x, _ROUGHEST))
     # The number of modes stays even: an odd one gives v a node at 0, where nothing moves.
     least = modes if in_v.max() < 1e-17 else 2 * int(_SLOW_GROWTH * modes / 2 + 1)
     growth = 2 if modes < _DOUBLED_BELOW else _FAST_GROWTH
