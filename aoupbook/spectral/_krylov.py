@@ -123,7 +123,8 @@ def _arnoldi(
             flat[m] -= overlaps @ flat[:m]
             matrix[:m, m - 1] += overlaps
         length = norm(np.sqrt(weights) * flat[m])  # which, unlike a sum of squares, cannot overflow
-        if length <= EPSILON * np.abs(matrix[:m, m - 1]).max():
+        # Going on with vectors of mere round-off would invent modes that are slower still.
+        if length <= ONE_PASS * EPSILON * np.abs(matrix[:m, m - 1]).max():
             yield matrix[: m + 1, :m], basis[:m]
             return
         matrix[m, m - 1] = length

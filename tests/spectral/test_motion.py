@@ -114,6 +114,15 @@ def test_rates_keep_their_digits_behind_a_high_barrier(formula, barrier):
     assert_covers(state.relaxation_rate(), 1 / there + 1 / back, 1e-10)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("side", [1, -1])
+def test_round_off_invents_no_mode_slower_than_a_very_rare_hop(side):
+    phi = ab.Potential("x^2/2 + 2.66exp(-3.55(x - a)^2)", a=side / 4)
+    state = ab.solve(phi, T=0.047, D=0.0115, tau=0.179)
+    rate = 1 / state.passage_time(-1, 1).value + 1 / state.passage_time(1, -1).value
+    assert state.relaxation_rate().value == pytest.approx(rate, rel=1e-7, abs=0)
+
+
 def test_active_hops_over_a_high_barrier_are_a_two_state_process():
     state = ab.solve("x^4/4 - x^2/2", T=0.25 / 90, D=0.5 / 90, tau=0.3)
     rate, variance = state.relaxation_rate().value, state.mean("abs(x)").value ** 2
