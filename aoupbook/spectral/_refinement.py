@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import FloatArray
 from ._frame import Frame, frames
 from ._model import Model
-from ._resolution import finer_solution, first_solution
+from ._resolution import finer_solution, first_solution, unresolved
 from ._solution import EPSILON, Reading, Solution
 
 _AT_LIMIT = "the basis has reached its size limit. Compare with simulate"
@@ -20,6 +20,7 @@ _INTEGRAL_RATE = 1.3
 _MOTION_RATE = 0.2  # motion may converge far more slowly than the density does
 _STALLS = 3  # solves within ten times the floor, after which a finer one is pointless
 _JITTER, _PROGRESS = 100, 3  # floors that round-off can reach; the least gain that is not round-off
+_UNEXPLAINED = 1e4  # a density that moves this much more than its last coefficients is round-off
 _ROUND_OFF = 1e-13  # of the terms summed: a smaller result is zero, and is refined no further
 _NEGLIGIBLE = 1e-10  # of the terms summed: a smaller error is not worth a warning
 
@@ -71,7 +72,7 @@ class Ladder:
         changes: list[FloatArray] = []
         moves: list[float] = []
         stalls = 0
-        for solution in self:
+        for level, solution in enumerate(self):
             reading = read(solution)
             if values:
                 changes.append(np.maximum(np.abs(reading.value - values[-1]), reading.change))
@@ -97,6 +98,10 @@ class Ladder:
             is_jitter = np.all(truncation <= _JITTER * reading.floor) and moves[-1] < _NOISE
             is_jitter &= np.all(_PROGRESS * changes[-1] > changes[-2])
             if is_jitter and not deserves_warning(reading, error, tol):
+                stalls = _STALLS
+            # More solves would only draw lots for the weights of the wells, until two agreed.
+            is_stuck = _PROGRESS * changes[-1].max(initial=0.0) > changes[-2].max(initial=0.0)
+            if is_stuck and _is_round_off(solution, self.solutions[level - 1]):
                 stalls = _STALLS
             obstacle = _AT_FLOOR if stalls == _STALLS else _AT_LIMIT
             yield Outcome(reading, error, "" if is_met(reading, error, tol) else obstacle, solution)
@@ -153,6 +158,13 @@ class Refinement:
             if rival is not None and modes >= _FAIR_TRIAL and not _may_overtake(outcome, rival):
                 break
         return best
+
+
+def _is_round_off(solution: Solution, coarser: Solution) -> bool:
+    """Whether probability has moved between wells although the ``coarser`` basis lacked nothing."""
+    if not solution.model.has_rival_wells:
+        return False
+    return bool(solution.moved > _NOISE + _UNEXPLAINED * np.max(unresolved(coarser)))
 
 
 def _may_overtake(outcome: Outcome, rival: Outcome) -> bool:

@@ -74,7 +74,7 @@ def finer_solution(last: Solution) -> Solution | None:
     if nodes > _MAX_NODES:
         return None
     target = max(10.0 ** (-_DIGITS_PER_NODE * (mesh.nodes - 3)), _BEST_ROUGHNESS)
-    in_x, in_v = _unresolved(last)
+    in_x, in_v = unresolved(last)
     # The last modes of a moving frame say little about the density, so its own rate stands in.
     lack_of_modes = min(last.moved, 1.0) ** _MOVING_RATE if last.frame.moves else in_v
     rough = in_x > max(target, _NEAR_WORST * min(in_x.max(), 1.0))
@@ -174,7 +174,7 @@ def _too_steep(frame: Frame, mesh: Mesh) -> Mask:
     return rise > np.where(is_bottom[:-1] | is_bottom[1:], _RISE * cooling, allowed)
 
 
-def _unresolved(solution: Solution) -> tuple[FloatArray, FloatArray]:
+def unresolved(solution: Solution) -> tuple[FloatArray, FloatArray]:
     """The relative size of the last coefficients in x and in v, for each element."""
     mesh, sizes = solution.mesh, np.abs(solution.a).max(axis=-1)
     last = np.array([mesh.roughness(solution.a[:3]).max(axis=0), sizes[-2:].max(axis=0)])

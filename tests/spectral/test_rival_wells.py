@@ -50,6 +50,14 @@ def test_only_a_close_match_of_true_probabilities_is_believed(now, before, is_be
     assert (doubt < 1e-12) == is_believed
 
 
+@pytest.mark.slow
+def test_wells_that_round_off_weighs_are_given_up_and_the_warning_says_why():
+    state = ab.solve("4.96(x^2 - 1)^2 + 0.13x", T=0.00542, D=0.637, tau=2.14, tol=1e-3)
+    with pytest.warns(ab.AccuracyWarning, match="round-off"):
+        centre = state.mean("x")
+    assert centre.error > 1
+
+
 def test_refinement_stops_once_the_entropy_production_only_jitters():
     state = ab.solve("2.75(x^2 - 1)^2 + 0.18x", T=0.0622, D=0.246, tau=4.67, tol=1e-10)
     mirrored = ab.solve("2.75(x^2 - 1)^2 - 0.18x", T=0.0622, D=0.246, tau=4.67)
