@@ -14,6 +14,8 @@ from ._search import Function, grid_between, never_vanishes, probes, zeros
 from ._spline import Spline
 
 _CANDIDATES = 32  # how many suspect points of each kind are examined
+_CLOSER = np.logspace(-6, -18, 7)  # shares of the room around a kink, down to below a nanometre
+_SAME_SLOPE = 0.01
 
 
 @lru_cache(maxsize=256)
@@ -94,6 +96,8 @@ def require_continuous(expression: sp.Expr, grid: FloatArray) -> None:
     """Refuse a step or a cusp, where the force is infinite. A kink is fine."""
     points = kinks(expression, grid, _CANDIDATES)
     points = points[(grid[0] < points) & (points < grid[-1])]
+    if not points.size:
+        return
     gaps = np.diff(np.r_[grid[0], points, grid[-1]])
     room = np.minimum(np.minimum(gaps[:-1], gaps[1:]), np.maximum(np.abs(points), 1))
     phi = to_numpy(expression)
@@ -104,7 +108,11 @@ def require_continuous(expression: sp.Expr, grid: FloatArray) -> None:
         return np.maximum(np.abs(middle - left) + np.abs(right - middle) - rounding, 0) / fraction
 
     with np.errstate(invalid="ignore"):
-        steep = points[steepness(1e-6) > 1.5 * steepness(1e-4) + 1e-6 * steepness(0.3)]
+        slopes = np.array([steepness(fraction) for fraction in _CLOSER])
+        steepens = slopes[0] > 1.5 * steepness(1e-4) + 1e-6 * steepness(0.3)
+        # So does a kink in a narrow feature, but closer in its slope levels off.
+        levels_off = (np.abs(np.diff(slopes, axis=0)) < _SAME_SLOPE * slopes[1:]).any(axis=0)
+    steep = points[steepens & ~levels_off]
     if steep.size:
         raise ValueError(
             f"it has a jump or a cusp at x = {min(steep, key=abs):z.6g}, where the force is "

@@ -14,6 +14,7 @@ _CELLS = 1024  # of three steps each, before any is split
 _RESOLUTION = 1e-8  # of the height: a smaller feature may go unresolved
 _MOST_CELLS = 30_000
 _MOST_SPLITS = 60  # enough to go from 1e15 to 1e-15
+_LEAST_JUMP = 1e-5  # of the height: a smaller one may come from rounded constants
 
 
 class Survey(NamedTuple):
@@ -43,11 +44,13 @@ def survey(potential: Landscape, height: float) -> Survey:
     grid = relief(potential)[0]
     tests = np.union1d(grid[(lo < grid) & (grid < hi)], probes(expression, edges))
     span = float(np.ptp(phi(tests)))
-    tolerance = _RESOLUTION * (min(span, height) if height > 0 else span)
+    scale = min(span, height) if height > 0 else span
+    if period is None:
+        _require_no_jump(potential, np.r_[lo, kinks, hi], _LEAST_JUMP * scale)
     # An edge that all but meets a kink gives way to it.
     nearest = np.rint((kinks - lo) / (hi - lo or 1) * _CELLS).astype(int)
     edges = np.delete(edges, nearest[(nearest > 0) & (nearest < _CELLS)])
-    samples = _resolving(phi, np.union1d(edges, kinks), tests, tolerance)
+    samples = _resolving(phi, np.union1d(edges, kinks), tests, _RESOLUTION * scale)
 
     x = samples if period is None else np.r_[samples[:-1] - period, samples]
     x = np.setdiff1d(x, kinks)  # the slope at a kink is that of neither side
@@ -61,6 +64,21 @@ def survey(potential: Landscape, height: float) -> Survey:
     for array in arrays:
         array.flags.writeable = False
     return Survey(lo, hi, (lo == potential.walls[0], hi == potential.walls[1]), *arrays)
+
+
+def _require_no_jump(potential: Landscape, points: FloatArray, least: float) -> None:
+    """In small units a jump is lost beside φ at x = 1, and shows only once the range is known."""
+    for wall in potential.walls:
+        points = points if wall is None else points[np.abs(points - wall) > 1e-9 * abs(wall)]
+    steps = np.outer([-1, -100, 1, 100], 1e-13 * np.abs(points) + 1e-40)
+    values = to_numpy(potential.expression)(points + steps)
+    with np.errstate(invalid="ignore"):
+        near, far = np.abs(values[2:] - values[:2])
+    if (jumps := points[(near > least) & (near > 0.9 * far)]).size:
+        raise ValueError(
+            f"The potential {potential} has a jump at x = {jumps[0]:z.6g}, where the force is "
+            "singular. Give each side a finite slope, or put a wall there with walls=."
+        )
 
 
 def _resolving(phi: Function, edges: FloatArray, tests: FloatArray, tolerance: float) -> FloatArray:
