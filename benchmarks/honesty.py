@@ -7,6 +7,7 @@ if making the route or asking it raised an AccuracyWarning.
 
 - A *miss* is an unwarned answer more than three errors from the reference. The error of the
   reference is added to that of the answer in quadrature.
+- An answer is *understated* if it warned, but is as far off as a miss.
 - An answer is *right* if it lies within three errors and has the accuracy that a user expects: the
   tolerance for `solve`, and otherwise 1% of the value. A value that is zero needs only the first.
 - A *false alarm* is a right answer that warned.
@@ -14,7 +15,9 @@ if making the route or asking it raised an AccuracyWarning.
 
 `simulate` and `resummed` are held against `solve`. `solve`, at tolerances from 1e-4 to 1e-8, is
 held against quadrature at D = 0 and in harmonic wells, against a Fourier series on smooth rings,
-and otherwise against itself at a tolerance of 1e-11. `resummed` gets smooth problems only.
+and otherwise against its own answer in the mirror image, at a tolerance of 1e-11. `resummed` gets
+smooth problems only. `--kinds "rival wells"` gives `solve` deep, cold, tilted double wells, and
+asks for the relaxation rate too.
 """
 
 import argparse
@@ -28,7 +31,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from honesty_problems import KINDS, SMOOTH_KINDS, Problem, Question, independent_answers, problem
+from honesty_problems import (
+    KINDS,
+    RIVAL_WELLS,
+    SMOOTH_KINDS,
+    Problem,
+    Question,
+    in_mirror,
+    independent_answers,
+    mirror_image,
+    problem,
+)
 
 import aoupbook as ab
 
@@ -98,12 +111,12 @@ def ask(route: Any, question: Question) -> Any:
 
 def references(case: Problem, route: str) -> References:
     tol = {"solve": 1e-11, "simulate": 1e-6, "resummed": 1e-8}[route]
-    state = ab.solve(case.potential(), T=case.T, D=case.D, tau=case.tau, tol=tol)
+    state = ab.solve(mirror_image(case), T=case.T, D=case.D, tau=case.tau, tol=tol)
     name, known = independent_answers(case) if route == "solve" else ("", {})
     return {
         question: (name, known[question])
         if question in known and known[question].error < max(1e-10 * abs(known[question]), 1e-12)
-        else ("solve", watched(partial(ask, state, question))[0])
+        else ("solve", watched(partial(in_mirror, state, question))[0])
         for question in case.questions()
     }
 
@@ -185,6 +198,7 @@ def report(found: list[Outcome], refusals: list[str], listed: int) -> None:
         print(f"median distance in errors: {np.median([e.errors for e in resolved]):.2f}")
     lists: dict[str, list[Any]] = {
         "Misses": sorted((e for e in judged if e.is_miss), key=lambda e: -e.errors),
+        "Understated": [e for e in judged if e.warning and not e.errors <= 3],
         "False alarms": [e for e in judged if e.is_right and e.warning],
         "Refusals": refusals,
     }
@@ -199,7 +213,7 @@ def main() -> None:
     parser.add_argument("route", choices=ROUTES)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=300, help="the number of problems")
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, help="draw these kinds only")
+    parser.add_argument("--kinds", nargs="+", choices=(*KINDS, RIVAL_WELLS), help="draw only these")
     parser.add_argument("--method", default="matched", help="of Series.resummed")
     parser.add_argument("--list", type=int, default=5, help="how many of each fault to print")
     parser.add_argument("--cache", help="a file that keeps references and series for the next run")

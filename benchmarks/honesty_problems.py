@@ -10,6 +10,7 @@ import aoupbook as ab
 
 SMOOTH_KINDS = ("well", "double well", "level ring", "tilted ring")
 KINDS = (*SMOOTH_KINDS, "kink", "wall")
+RIVAL_WELLS = "rival wells"  # deep, cold and tilted: hops too rare for any route but solve
 
 Question = tuple[Any, ...]  # the name of a method, and its arguments
 Answers = dict[Question, ab.Estimate]
@@ -51,6 +52,7 @@ class Problem(NamedTuple):
             *(("density", float(f"{place:.4g}")) for place in places),
             ("mean", self.observable.format(k=f"2 pi/({phi.exact_period})")),
             *([("current",)] if phi.period else []),
+            *([("relaxation_rate",)] if self.kind == RIVAL_WELLS else []),
             ("entropy_production",),
         ]
 
@@ -107,6 +109,9 @@ def problem(seed: int, index: int, kinds: tuple[str, ...] = KINDS) -> Problem:
         "level ring": rings,
         "tilted ring": [f"{ring} - {b} x" for ring in rings],
     }
+    if kind == RIVAL_WELLS:
+        T, D, tau = (float(f"{10**u:.2g}") for u in rng.uniform([-2.4, -1.7, -1], [-1, 0, 0.6]))
+        plain[kind] = [f"{4 * a:.2f} (x^2 - {b / 2 + 0.8:.2f})^2 + {c} x"]
     shapes: dict[str, list[tuple[str, dict[str, Any], tuple[float, ...]]]] = {
         **{name: [(formula, {}, ()) for formula in each] for name, each in plain.items()},
         "kink": [
@@ -127,6 +132,26 @@ def problem(seed: int, index: int, kinds: tuple[str, ...] = KINDS) -> Problem:
     observable = str(rng.choice(list(_OBSERVABLES)[3:] if is_ring else list(_OBSERVABLES)[:3]))
     quantiles = tuple(rng.uniform(0.02, 0.98, 2).tolist())
     return Problem(kind, formula, options, kinks, T, D, tau, observable, quantiles, rng.random())
+
+
+def mirror_image(case: Problem) -> ab.Potential:
+    """φ(-x), whose answers follow from those of φ but meet other round-off on the way."""
+    phi = case.potential()
+    walls = tuple(None if wall is None else -wall for wall in phi.walls[::-1])
+    flipped = phi.expression.subs({x: -x for x in phi.expression.free_symbols})
+    return ab.Potential(flipped, period=phi.exact_period, walls=walls)
+
+
+def in_mirror(state: ab.StationaryState, question: Question) -> ab.Estimate:
+    """The answer for φ, read from the state of its mirror image."""
+    match question:
+        case "density", place:
+            return state.density(-place)
+        case "mean", observable:
+            return state.mean(observable.replace("x", "(-x)"))
+        case ("current",):
+            return -state.current()
+    return getattr(state, question[0])()
 
 
 def independent_answers(case: Problem) -> tuple[str, Answers]:

@@ -40,6 +40,16 @@ def test_random_problems_are_right_or_warn(honesty, route, misses, most_errors):
     assert sum(bool(outcome.warning) for outcome in right) <= 0.1 * len(right)
 
 
+@pytest.mark.parametrize("index", range(6))
+def test_the_mirror_image_gives_the_same_answers(honesty, index):
+    case = honesty.problem(SEED, index)
+    bath = {"T": 0.7, "D": 1.6, "tau": 0.05, "tol": 1e-6}
+    state, image = (ab.solve(phi, **bath) for phi in (case.potential(), honesty.mirror_image(case)))
+    for question in case.questions():
+        seen = honesty.in_mirror(image, question).value
+        assert seen == pytest.approx(honesty.ask(state, question).value, rel=1e-5, abs=1e-9)
+
+
 def test_a_bias_and_a_needless_warning_would_be_seen(honesty, monkeypatch):
     mean, density = ab.StationaryState.mean, ab.StationaryState.density
 
