@@ -44,7 +44,8 @@ def relaxation_rate(solution: Solution) -> Reading:
 def passage_time(solution: Solution) -> Reading:
     solution.require_hops()
     time = 1 / solution.flux
-    return Reading(time, abs(time), abs(time), ONE_PASS * solution.round_off * abs(time))
+    floor = ONE_PASS * solution.round_off * abs(time)
+    return Reading(time, abs(time), abs(time), floor, is_inverse_rate=True)
 
 
 def correlation(solution: Solution, t: FloatArray) -> Reading:
@@ -67,7 +68,8 @@ def spectrum(solution: Solution, omega: FloatArray) -> Reading:
     source = as_source((_offset(solution) * solution.z)[..., :-2])
     values, error = _at_frequencies(solution, 2 * source, omega)
     size, terms = (float(np.abs(z).max(initial=0.0)) for z in (values.real, values))
-    return Reading(values.real, size, terms, error)
+    # At frequency 0 it grows with the time that the slowest mode lasts.
+    return Reading(values.real, size, terms, error, is_inverse_rate=not omega.all())
 
 
 def response(solution: Solution, omega: FloatArray) -> Reading:

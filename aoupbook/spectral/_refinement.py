@@ -93,6 +93,8 @@ class Ladder:
             misplaced = solution.doubt * (reading.terms + reading.stake)
             truncation = truncation * (1 + 2 * rate) + misplaced
             error = truncation + reading.floor
+            if reading.is_inverse_rate:
+                error = np.where(2 * error > reading.size, np.inf, error)
             stalls += bool(np.all(truncation <= 10 * reading.floor))
             # In a stiff well, a sum that cancels jitters above its floor, the more on a finer mesh.
             is_jitter = np.all(truncation <= _JITTER * reading.floor) and moves[-1] < _NOISE

@@ -39,6 +39,7 @@ class Reading(NamedTuple):
     floor: FloatArray | float  # the part of the error that no larger basis removes
     change: FloatArray | float = 0.0  # how far it may have moved, whatever the two values say
     stake: float = 0.0  # what it would gain, besides ``terms``, if another well held everything
+    is_inverse_rate: bool = False  # so without a first digit it has no upper bound
 
 
 class Solution:

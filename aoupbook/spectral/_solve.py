@@ -63,8 +63,9 @@ def solve(
         with both large (about 600 by 400, or 8,000 by 120). It is met at small :math:`T` next to
         a wall or a kink, or on a barrier where :math:`\tau|\phi''|` is large. Behind the highest
         cold barriers, round-off hides how the wells share the probability, and the error can be as
-        large as the answer. An answer near zero does not warn if its error is below 1e-10 of the
-        terms that cancel in it.
+        large as the answer; for a passage time or a spectrum at frequency 0 it is then infinite.
+        An answer near zero does not warn if its error is below 1e-10 of the terms that cancel in
+        it.
 
     Examples
     --------

@@ -149,7 +149,7 @@ class StationaryState:
         if way[0] == way[1]:
             return Estimate(np.zeros(self._sweep.shape), 0.0)
         sweep = self._sweep.with_options(passage=way, in_motion=True)
-        return sweep.answer("The passage time", _motion.passage_time)
+        return _not_negative(sweep.answer("The passage time", _motion.passage_time))
 
     def correlation(self, t: Numbers) -> Estimate:
         r"""Return :math:`C(t) = \langle\delta x(t)\,\delta x(0)\rangle` in a well.

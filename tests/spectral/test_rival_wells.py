@@ -58,6 +58,20 @@ def test_wells_that_round_off_weighs_are_given_up_and_the_warning_says_why():
     assert centre.error > 1
 
 
+@pytest.mark.slow
+def test_a_time_that_round_off_cuts_short_has_no_upper_bound():
+    warmer, colder = (
+        ab.solve("3.28(x^2 - 1.24)^2 + 0.42x", T=T, D=0.28, tau=2.1, tol=0.02)
+        for T in (0.013, 0.0051)
+    )
+    for question in (lambda state: state.passage_time(1, -1), lambda state: state.spectrum(0)):
+        with pytest.warns(ab.AccuracyWarning, match="error of inf"):
+            longer = question(colder)
+        assert longer.value >= 0
+        assert longer.error == np.inf
+    assert warmer.passage_time(1, -1).error < np.inf
+
+
 def test_refinement_stops_once_the_entropy_production_only_jitters():
     state = ab.solve("2.75(x^2 - 1)^2 + 0.18x", T=0.0622, D=0.246, tau=4.67, tol=1e-10)
     mirrored = ab.solve("2.75(x^2 - 1)^2 - 0.18x", T=0.0622, D=0.246, tau=4.67)
