@@ -60,6 +60,7 @@ class Outcome(NamedTuple):
     source: str
     reference: ab.Estimate
     accuracy: float
+    negligible: float  # a reference this near to zero counts as exactly zero
 
     @property
     def distance(self) -> float:
@@ -78,7 +79,7 @@ class Outcome(NamedTuple):
 
     @property
     def is_judged(self) -> bool:
-        exact = max(1e-9 * abs(self.reference.value), 1e-12)
+        exact = max(1e-9 * abs(self.reference.value), self.negligible)
         return bool(self.reference.error < max(self.answer.error / 2, exact))
 
     @property
@@ -87,7 +88,7 @@ class Outcome(NamedTuple):
 
     @property
     def is_right(self) -> bool:
-        is_zero = abs(self.reference.value) <= self.reference.error < 1e-12
+        is_zero = abs(self.reference.value) <= self.reference.error < self.negligible
         return self.errors <= 3 and (
             is_zero or self.distance <= self.accuracy * abs(self.reference)
         )
@@ -155,13 +156,13 @@ def outcomes(case: Problem, route: str, method: str, cache: Cache) -> Iterator[O
 
     chosen, known = settings(case, route), kept(references)
     given = kept(answers) if route == "resummed" else answers(case, route)
-    for (question, (source, reference)), (answer, warning) in zip(
-        known.items(), given, strict=True
-    ):
+    for question, (answer, warning) in zip(case.questions(), given, strict=True):
         if route == "resummed":
             answer, warning = watched(partial(answer.resummed, case.tau, method))
         call, accuracy = f"{case}, {chosen}: {question}", chosen.get("tol", 0.01)
-        yield Outcome(case.kind, call, answer, warning, source, reference, accuracy)
+        source, reference = known[question]
+        negligible = 0.0 if question == ("relaxation_rate",) else 1e-12
+        yield Outcome(case.kind, call, answer, warning, source, reference, accuracy, negligible)
 
 
 def run(
