@@ -82,7 +82,8 @@ class Potential:
     ValueError
         If the formula cannot be read; is complex, singular or discontinuous; neither confines nor
         repeats; or passes a limit: 2000 characters, brackets 40 deep, functions 6 deep, exponents
-        of 200.
+        of 200. In very small units of length, a jump may be noticed only by ``solve`` or
+        ``simulate``.
 
     Examples
     --------
