@@ -101,10 +101,10 @@ class Ladder:
             is_jitter &= np.all(_PROGRESS * changes[-1] > changes[-2])
             if is_jitter and not deserves_warning(reading, error, tol):
                 stalls = _STALLS
-            # More solves would only draw lots for the weights of the wells, until two agreed.
+            # After two such solves, more would only draw lots for the weights of the wells.
             is_stuck = _PROGRESS * changes[-1].max(initial=0.0) > changes[-2].max(initial=0.0)
             if is_stuck and _is_round_off(solution, self.solutions[level - 1]):
-                stalls = _STALLS
+                stalls = min(stalls + 2, _STALLS)
             obstacle = _AT_FLOOR if stalls == _STALLS else _AT_LIMIT
             yield Outcome(reading, error, "" if is_met(reading, error, tol) else obstacle, solution)
             if is_met(reading, error, tol) or stalls == _STALLS:
